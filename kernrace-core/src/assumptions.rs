@@ -1,0 +1,67 @@
+//! What the user states about a kernel's launches and arguments.
+
+use serde::{Deserialize, Serialize};
+
+/// The values that one dimension of a launch may take.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Extent {
+    /// Nothing is known.
+    Any,
+    /// This value.
+    Exactly(u64),
+    /// Any value from the first to the second, both included.
+    Between(u64, u64),
+    /// Any of these values.
+    OneOf(Vec<u64>),
+}
+
+impl Extent {
+    /// Whether the dimension may be `value`.
+    pub fn allows(&self, value: u64) -> bool {
+        match self {
+            Self::Any => true,
+            Self::Exactly(only) => value == *only,
+            Self::Between(low, high) => (*low..=*high).contains(&value),
+            Self::OneOf(values) => values.contains(&value),
+        }
+    }
+}
+
+/// How large the whole launch is.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Grid {
+    /// Nothing is known.
+    #[default]
+    Any,
+    /// Work-items in each dimension.
+    GlobalSize(Vec<Extent>),
+    /// Work-groups in each dimension.
+    NumGroups(Vec<Extent>),
+}
+
+/// The launches and arguments that a verdict speaks of.
+///
+/// The longest stated list of sizes gives the number of dimensions, and a shorter one is 1 in the
+/// rest. With no list, the kernel has as many dimensions as it queries. A size that is not stated
+/// keeps a group within 1024 work-items and the launch below 2^31. A global size is always a
+/// multiple of the local size.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Assumptions {
+    /// Work-items of a group in each dimension. Empty leaves the choice to the driver.
+    pub local_size: Vec<Extent>,
+    /// The size of the whole launch.
+    pub grid: Grid,
+    /// The global offset in each dimension, 0 where not given.
+    pub global_offset: Vec<Extent>,
+    /// OpenCL C conditions over scalar arguments and `get_*_size()`, plus `size(buf)`,
+    /// `distinct(buf)`, `all(buf, lo, hi)` and `pow2(x)`.
+    pub requires: Vec<String>,
+    /// This many consecutive work-items of a group run in lock-step.
+    pub sub_group_size: Option<u32>,
+}

@@ -1,0 +1,17 @@
+//! Finds data races in OpenCL C kernels: source text and assumptions in, report out.
+//!
+//! This crate does no I/O. Most users want `kernrace-build` or the `kernrace` command instead.
+
+mod arena;
+mod assumptions;
+#[doc(hidden)]
+pub mod ir;
+mod options;
+pub mod report;
+#[doc(hidden)]
+pub mod source;
+mod witness;
+
+pub use assumptions::{Assumptions, Extent, Grid};
+pub use options::{CheckOptions, CompileOptions, Standard};
+pub use source::{Includes, NoIncludes, SourceFile};

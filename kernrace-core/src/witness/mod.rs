@@ -1,0 +1,5 @@
+//! Turns a suspected fault into a confirmed one, by running the kernel.
+
+mod guess;
+
+pub use guess::*;
