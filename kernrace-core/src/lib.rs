@@ -4,14 +4,18 @@
 
 mod arena;
 mod assumptions;
+mod checks;
 #[doc(hidden)]
 pub mod ir;
 mod options;
+mod program;
 pub mod report;
 #[doc(hidden)]
 pub mod source;
+mod stack;
 mod witness;
 
 pub use assumptions::{Assumptions, Extent, Grid};
 pub use options::{CheckOptions, CompileOptions, Standard};
+pub use program::{AllowComment, Program};
 pub use source::{Includes, NoIncludes, SourceFile};
