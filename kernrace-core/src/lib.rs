@@ -11,8 +11,12 @@ mod options;
 mod program;
 pub mod report;
 #[doc(hidden)]
+pub mod sema;
+#[doc(hidden)]
 pub mod source;
-mod stack;
+#[doc(hidden)]
+pub mod stack;
+mod syntax;
 mod witness;
 
 pub use assumptions::{Assumptions, Extent, Grid};

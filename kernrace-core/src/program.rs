@@ -6,7 +6,9 @@ use crate::{CompileOptions, Includes, SourceFile, ir};
 
 /// OpenCL C that has been preprocessed, parsed and type-checked.
 #[derive(Debug)]
-pub struct Program {}
+pub struct Program {
+    unit: crate::sema::Unit,
+}
 
 /// A `// kernrace: allow(CODE, ...) reason` comment.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -36,6 +38,18 @@ impl Program {
     /// The comments that accept findings, outside skipped `#if` branches.
     pub fn allow_comments(&self) -> &[AllowComment] {
         &[]
+    }
+
+    /// The typed tree.
+    #[doc(hidden)]
+    pub fn unit(&self) -> &crate::sema::Unit {
+        &self.unit
+    }
+
+    /// The source text at the place that [`Self::locate`] gives for `span`.
+    #[doc(hidden)]
+    pub fn snippet(&self, _span: Span) -> &str {
+        ""
     }
 
     /// Translates one kernel into the command language, with no requirement.

@@ -1,0 +1,5 @@
+//! Text in, preprocessed tokens out.
+
+mod symbol;
+
+pub use symbol::{Names, Symbol};
