@@ -6,6 +6,8 @@ mod arena;
 mod assumptions;
 mod checks;
 #[doc(hidden)]
+pub mod concrete;
+#[doc(hidden)]
 pub mod ir;
 mod options;
 mod program;

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 pub use finding::{Certainty, Code, Edit, Finding, Fix, Level};
 pub use site::{Location, Note, Site};
-pub use witness::{Simulation, Witness};
+pub use witness::{LoopIteration, NamedValue, Participant, Simulation, Witness};
 
 use crate::Assumptions;
 

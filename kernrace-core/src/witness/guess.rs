@@ -1,5 +1,6 @@
 //! What the prover believes may lead to a fault.
 
+pub use crate::concrete::WorkItem;
 use crate::ir::{ImageProperty, InputId, ObjectId, Scalar, SiteId};
 use crate::report::Code;
 
@@ -48,13 +49,4 @@ pub struct Cell {
     pub ty: Scalar,
     /// The value's bits.
     pub bits: u64,
-}
-
-/// The ids of one work-item.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct WorkItem {
-    /// Its group in each dimension.
-    pub group: [u64; 3],
-    /// Its place in that group.
-    pub local: [u64; 3],
 }
