@@ -91,7 +91,7 @@ fn double_byte(bytes: &[u8]) -> Option<String> {
 }
 
 /// The line and column, from 1 and in characters, of a byte offset.
-pub fn position(text: &str, offset: usize) -> (u32, u32) {
+pub(crate) fn position(text: &str, offset: usize) -> (u32, u32) {
     let before = text.get(..offset).unwrap_or(text);
     let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
     (before.matches('\n').count() as u32 + 1, before[line_start..].chars().count() as u32 + 1)

@@ -1,0 +1,82 @@
+//! Labelled excerpts of source, drawn by miette.
+
+use kernrace_core::report::Site;
+use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource, ThemeStyles};
+
+use super::{is_unprintable, printable};
+
+/// Sites further apart than this many lines get an excerpt each.
+const NEAR: u32 = 4;
+/// Longer lines are generated ones, and no help to a reader.
+const WIDEST_LINE: usize = 400;
+
+/// Groups the sites that fit into one excerpt, in the order of the source.
+pub(super) fn neighbourhoods(sites: &[Site]) -> Vec<Vec<&Site>> {
+    let mut sorted: Vec<_> = sites.iter().collect();
+    sorted.sort_by_key(|site| &site.location);
+    let is_near = |first: &&Site, second: &&Site| {
+        first.location.file == second.location.file && second.location.line - first.location.line <= NEAR
+    };
+    sorted.chunk_by(is_near).map(<[_]>::to_vec).collect()
+}
+
+/// A line of source with a stand-in for each character that a terminal would obey.
+pub(super) fn clean(line: &str) -> String {
+    line.chars().map(|letter| if letter != '\t' && is_unprintable(letter) { '\u{FFFD}' } else { letter }).collect()
+}
+
+/// Draws the lines around `sites`. Where that cannot be done, it lists their places.
+pub(super) fn render(sites: &[&Site], source: &[String], colour: bool) -> String {
+    excerpt(sites, source, colour).unwrap_or_else(|| {
+        let line = |site: &&Site| {
+            let separator = if site.label.is_empty() { "" } else { ": " };
+            format!("  at {}\n", printable(&format!("{}{separator}{}", site.location, site.label)))
+        };
+        sites.iter().map(line).collect()
+    })
+}
+
+fn excerpt(sites: &[&Site], source: &[String], colour: bool) -> Option<String> {
+    let first = (sites.first()?.location.line as usize).saturating_sub(2);
+    let last = (sites.last()?.location.line as usize + 1).min(source.len());
+    let shown: Vec<_> = source.get(first..last)?.iter().map(|line| clean(line)).collect();
+    if shown.iter().any(|line| line.len() > WIDEST_LINE) {
+        return None;
+    }
+    let mut labels: Vec<(usize, usize, Vec<String>)> = Vec::new();
+    for site in sites {
+        let at = &site.location;
+        let index = (at.line as usize).checked_sub(first + 1)?;
+        let line = shown.get(index)?;
+        let line_start = first + shown[..index].iter().map(|line| line.len() + 1).sum::<usize>();
+        let offset =
+            |column: u32| line.char_indices().nth(column.saturating_sub(1) as usize).map_or(line.len(), |(at, _)| at);
+        // Of a stretch over several lines, the first says enough.
+        let end = if at.end_line == at.line { offset(at.end_column) } else { line.len() };
+        let (start, length) = (line_start + offset(at.column), end.saturating_sub(offset(at.column)));
+        let words = (!site.label.is_empty()).then(|| printable(&site.label).into_owned());
+        match labels.iter_mut().find(|label| (label.0, label.1) == (start, length)) {
+            Some(label) => label.2.extend(words),
+            None => labels.push((start, length, words.into_iter().collect())),
+        }
+    }
+    let labels = labels
+        .into_iter()
+        .map(|(start, length, words)| LabeledSpan::new((!words.is_empty()).then(|| words.join("\n")), start, length));
+
+    // miette counts columns in bytes, so the place is given as the source's name.
+    let name = printable(&sites[0].location.to_string()).into_owned();
+    let text = "\n".repeat(first) + &shown.join("\n") + "\n";
+    let report = miette::Report::new(MietteDiagnostic::new("").with_labels(labels));
+    let report = report.with_source_code(NamedSource::new(name, text));
+    let styles = if colour { ThemeStyles::ansi() } else { ThemeStyles::none() };
+    let handler = GraphicalReportHandler::new_themed(GraphicalTheme { styles, ..GraphicalTheme::unicode_nocolor() });
+    let mut drawn = String::new();
+    handler
+        .without_primary_span_start()
+        .without_syntax_highlighting()
+        .render_report(&mut drawn, report.as_ref())
+        .ok()?;
+    // The first line is miette's own heading.
+    Some(drawn.lines().skip(1).flat_map(|line| [line.trim_end(), "\n"]).collect())
+}
