@@ -1,0 +1,69 @@
+//! `cargo xtask package`: what a user gets who has no checkout. It tests the last commit, and takes minutes.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Result, ensure};
+
+use crate::shell;
+
+const LIBRARIES: [&str; 3] = ["kernrace-core", "kernrace-build", "kernrace-runtime"];
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+pub fn run() -> Result<()> {
+    let scratch = tempfile::tempdir()?;
+    let scratch = scratch.path();
+    let git = format!("file://{}", shell::root().display());
+
+    let mut package = shell::cargo();
+    package.args(["package", "--locked", "--target-dir"]).arg(scratch.join("packaged"));
+    shell::run(package.args(LIBRARIES.iter().chain(&["kernrace"]).flat_map(|name| ["-p", name])))?;
+    let unpack = |name: &str| -> Result<PathBuf> {
+        let archive = scratch.join(format!("packaged/package/{name}-{VERSION}.crate"));
+        shell::run(Command::new("tar").arg("-xzf").arg(archive).arg("-C").arg(scratch))?;
+        Ok(scratch.join(format!("{name}-{VERSION}")))
+    };
+
+    // The packages name each other by version, which a registry would resolve.
+    let mut from_package = install(scratch, "from-package");
+    for name in LIBRARIES {
+        from_package.arg("--config").arg(format!("patch.crates-io.{name}.path={:?}", unpack(name)?));
+    }
+    shell::run(from_package.arg("--path").arg(unpack("kernrace")?))?;
+    try_command(&scratch.join("from-package"))?;
+
+    shell::run(install(scratch, "from-git").args(["--locked", "--git", &git, "kernrace"]))?;
+    try_command(&scratch.join("from-git"))?;
+
+    try_build_script(&scratch.join("user"), &git)?;
+    println!("the packages build, both installations work, and a git dependency checks its kernels");
+    Ok(())
+}
+
+fn install(scratch: &Path, name: &str) -> Command {
+    let mut command = shell::cargo_in(scratch);
+    command.args(["install", "--root"]).arg(scratch.join(name));
+    command
+}
+
+fn try_command(installation: &Path) -> Result<()> {
+    for (folder, expected) in [("kernels", 0), ("kernels/faulty", 1)] {
+        let mut check = Command::new(installation.join("bin/kernrace"));
+        check.args(["check", "--no-cache", "--format", "short"]).arg(shell::root().join(folder));
+        let status = check.current_dir(installation).output()?.status;
+        ensure!(status.code() == Some(expected), "the installed kernrace ends with {status} on {folder}");
+    }
+    Ok(())
+}
+
+fn try_build_script(folder: &Path, git: &str) -> Result<()> {
+    shell::new_checked_package(folder, &format!("git = {git:?}"))?;
+    for (source, passes) in [("kernels/scan.cl", true), ("kernels/faulty/scan.cl", false)] {
+        shell::write(&folder.join("kernels/scan.cl"), fs::read(shell::root().join(source))?)?;
+        let done = shell::cargo_in(folder).arg("build").output()?;
+        let log = String::from_utf8_lossy(&done.stderr);
+        ensure!(done.status.success() == passes && log.contains("[data-race]") != passes, "with {source}:\n{log}");
+    }
+    Ok(())
+}
