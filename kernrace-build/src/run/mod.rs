@@ -76,7 +76,7 @@ pub struct Request {
 
 enum Task {
     Program(usize),
-    Kernel(Arc<Pending>, usize, Job),
+    Kernel(Arc<Pending>, usize, Box<Job>),
 }
 
 type Answer = Result<(Variant, KernelReport), Error>;
@@ -123,7 +123,10 @@ impl Request {
                 }
                 let (analysis, jobs) = analyse::prepare(&units[unit], self);
                 let pending = Arc::new(Pending { unit, analysis, answers: Mutex::new(vec![None; jobs.len()]) });
-                let tasks = jobs.into_iter().enumerate().map(|(index, job)| Task::Kernel(pending.clone(), index, job));
+                let tasks = jobs
+                    .into_iter()
+                    .enumerate()
+                    .map(|(index, job)| Task::Kernel(pending.clone(), index, Box::new(job)));
                 let tasks = tasks.collect();
                 let_go(pending);
                 tasks

@@ -1,0 +1,14 @@
+//! The command and the build systems, driven as a user drives them.
+
+mod accepting;
+mod cache;
+mod cargo;
+mod cmake;
+mod configuration;
+mod files;
+mod first_run;
+mod formats;
+mod kernels;
+mod manual;
+mod programs;
+mod project;
