@@ -1,0 +1,224 @@
+//! Word-level search: solve the linear part, then split on whatever its solution gets wrong.
+//!
+//! Each atom is a variable of the linear solver. Disjunctions and the meaning of atoms are checked
+//! against the solution and added only when it violates them, so irrelevant parts of a formula cost
+//! little. Every constraint carries the splits that it rests on, and a refutation that does not rest
+//! on a split skips that split's other cases.
+
+mod axioms;
+mod products;
+mod refine;
+
+use rustc_hash::FxHashMap;
+
+use super::linear::{self, Bounds, Failure, Reasons, Row, System};
+use super::term::{Node, Term, Terms};
+use super::{Model, Steps};
+
+/// Alternatives of which one holds, given the reasons.
+#[derive(Clone)]
+struct Split {
+    cases: Vec<Term>,
+    reasons: Reasons,
+}
+
+/// What has been asserted on the way to one case.
+#[derive(Clone, Default)]
+struct Branch {
+    system: System,
+    /// The atom behind each variable of the system.
+    atoms: Vec<Term>,
+    variables: FxHashMap<Term, usize>,
+    /// Each asserted condition.
+    asserted: FxHashMap<Term, Reasons>,
+    /// Each asserted disjunction, as the conjunction that it negates.
+    clauses: Vec<(Term, Reasons)>,
+    /// Each asserted polynomial, and whether it is an equation.
+    constraints: Vec<(Term, bool, Reasons)>,
+}
+
+pub struct Search<'a> {
+    terms: &'a mut Terms,
+    steps: &'a mut Steps,
+    branch: Branch,
+    /// The last solution of a linear part, the best guess if the search gives up.
+    pub guess: Option<Model>,
+    /// Whether the search gave up on an operation that is easier bit by bit.
+    pub wants_bits: bool,
+    /// Whether to stop rather than try the values of a wide operand one by one.
+    pub avoids_enumeration: bool,
+    radix_lemmas: FxHashMap<Term, Vec<Term>>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(terms: &'a mut Terms, steps: &'a mut Steps) -> Self {
+        let (branch, radix_lemmas) = (Branch::default(), FxHashMap::default());
+        Self { terms, steps, branch, guess: None, wants_bits: false, avoids_enumeration: false, radix_lemmas }
+    }
+
+    /// Finds a model of `formula`.
+    pub fn satisfy(&mut self, formula: Term) -> Result<Model, Failure> {
+        self.branch = Branch::default();
+        self.assert(formula, 0)?;
+        self.explore(0)
+    }
+
+    fn explore(&mut self, depth: u32) -> Result<Model, Failure> {
+        loop {
+            self.assert_unit_clauses()?;
+            self.branch.system.settle()?;
+            if !self.steps.spend(self.branch.atoms.len() + self.branch.clauses.len()) {
+                return Err(Failure::GaveUp);
+            }
+            let values = linear::solve(self.branch.system.clone(), self.steps)?;
+            if !self.branch.system.rows.iter().all(|row| row.holds(&values)) {
+                return Err(Failure::GaveUp);
+            }
+            let mut model = Model::new(self.branch.atoms.iter().copied().zip(values));
+            let violated =
+                self.violated_clause(&mut model).map_or_else(|| self.refinement(&mut model), |split| Ok(Some(split)));
+            let Split { cases, mut reasons } = match violated {
+                Ok(None) => return Ok(model),
+                Ok(Some(split)) => split,
+                Err(failure) => {
+                    self.guess = Some(model);
+                    return Err(failure);
+                }
+            };
+            self.guess = Some(model);
+            let Some((last, others)) = cases.split_last() else { return Err(reasons.into()) };
+            for &case in others {
+                let this_split: Reasons = 1u128.checked_shl(depth).ok_or(Failure::GaveUp)?;
+                let saved = self.branch.clone();
+                let outcome =
+                    self.assert(case, this_split).map_err(Failure::from).and_then(|()| self.explore(depth + 1));
+                self.branch = saved;
+                match outcome {
+                    Err(Failure::Refuted(why)) if why & this_split != 0 => {
+                        reasons |= why & !this_split;
+                        self.exclude(case, why & !this_split)?;
+                    }
+                    decided => return decided,
+                }
+            }
+            self.assert(*last, reasons)?;
+        }
+    }
+
+    /// Notes a refuted case, where that needs no further split.
+    fn exclude(&mut self, case: Term, reasons: Reasons) -> Result<(), Reasons> {
+        let negation = self.terms.not(case);
+        if matches!(self.terms.node(case), Node::IsZero(_) | Node::All(_)) {
+            self.branch.asserted.insert(negation, reasons);
+            return Ok(());
+        }
+        self.assert(negation, reasons)
+    }
+
+    fn assert(&mut self, condition: Term, reasons: Reasons) -> Result<(), Reasons> {
+        if condition == Term::FALSE {
+            return Err(reasons);
+        }
+        if condition == Term::TRUE || self.branch.asserted.contains_key(&condition) {
+            return Ok(());
+        }
+        self.branch.asserted.insert(condition, reasons);
+        match self.terms.node(condition).clone() {
+            Node::All(conjuncts) => conjuncts.iter().try_for_each(|conjunct| self.assert(*conjunct, reasons)),
+            Node::NonNegative(polynomial) => self.constrain(polynomial, false, reasons),
+            Node::IsZero(polynomial) => self.constrain(polynomial, true, reasons),
+            Node::Not(inner) => match (self.branch.asserted.get(&inner), self.terms.node(inner)) {
+                (Some(other), _) => Err(reasons | other),
+                (_, &Node::NonNegative(polynomial)) => {
+                    let negative = self.terms.sum(-1, &[(polynomial, -1)]);
+                    self.constrain(negative, false, reasons)
+                }
+                _ => {
+                    self.branch.clauses.push((inner, reasons));
+                    Ok(())
+                }
+            },
+            other => unreachable!("{other:?} is no condition"),
+        }
+    }
+
+    /// Adds `polynomial == 0` or `polynomial >= 0`, and the axioms of its new atoms.
+    fn constrain(&mut self, polynomial: Term, equation: bool, reasons: Reasons) -> Result<(), Reasons> {
+        let (constant, summands) = self.terms.summands(polynomial);
+        let known = self.branch.atoms.len();
+        let mut parts: Vec<_> =
+            summands.into_iter().map(|(atom, coefficient)| (self.variable(atom), coefficient)).collect();
+        parts.sort_unstable();
+        let added = known..self.branch.atoms.len();
+        self.branch.constraints.push((polynomial, equation, reasons));
+        self.branch.system.add(Row { constant, parts, equation, reasons })?;
+        added.into_iter().try_for_each(|variable| self.add_axioms(self.branch.atoms[variable]))
+    }
+
+    fn variable(&mut self, atom: Term) -> usize {
+        let branch = &mut self.branch;
+        *branch.variables.entry(atom).or_insert_with(|| {
+            branch.atoms.push(atom);
+            branch.system.bounds.push(Bounds::given(self.terms.range(atom)));
+            branch.atoms.len() - 1
+        })
+    }
+
+    /// The cases of a clause that no assertion contradicts outright.
+    fn open_cases(&mut self, (negated, mut reasons): (Term, Reasons)) -> Split {
+        let mut cases = Vec::new();
+        match self.terms.node(negated).clone() {
+            Node::IsZero(polynomial) => {
+                for sign in [-1, 1] {
+                    let beyond = self.terms.sum(-1, &[(polynomial, sign)]);
+                    cases.push(self.terms.non_negative(beyond));
+                }
+                cases.retain(|case| *case != Term::FALSE);
+            }
+            _ => {
+                for conjunct in self.terms.conjuncts(negated) {
+                    match self.branch.asserted.get(&conjunct) {
+                        Some(why) => reasons |= why,
+                        None => cases.push(self.terms.not(conjunct)),
+                    }
+                }
+            }
+        }
+        Split { cases, reasons }
+    }
+
+    fn assert_unit_clauses(&mut self) -> Result<(), Reasons> {
+        let mut index = 0;
+        while let Some(&clause) = self.branch.clauses.get(index) {
+            let Node::All(conjuncts) = self.terms.node(clause.0) else {
+                index += 1;
+                continue;
+            };
+            if conjuncts.iter().filter(|conjunct| !self.branch.asserted.contains_key(conjunct)).count() > 1 {
+                index += 1;
+                continue;
+            }
+            self.branch.clauses.remove(index);
+            let Split { cases, reasons } = self.open_cases(clause);
+            self.assert(cases.first().copied().unwrap_or(Term::FALSE), reasons)?;
+        }
+        Ok(())
+    }
+
+    /// Takes out the violated clause that has the fewest cases.
+    fn violated_clause(&mut self, model: &mut Model) -> Option<Split> {
+        let mut best: Option<(usize, Split)> = None;
+        for index in 0..self.branch.clauses.len() {
+            let clause = self.branch.clauses[index];
+            if model.holds(self.terms, clause.0) {
+                let split = self.open_cases(clause);
+                if best.as_ref().is_none_or(|best| split.cases.len() < best.1.cases.len()) {
+                    best = Some((index, split));
+                }
+            }
+        }
+        let (index, split) = best?;
+        self.branch.clauses.remove(index);
+        Some(split)
+    }
+}

@@ -1,0 +1,132 @@
+//! What symbolic execution hands to the checks.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::facts::{Facts, Generic};
+use super::launch::Launch;
+use super::phase::Phase;
+use super::state::Pending;
+use crate::ir::{ImageProperty, ObjectId, Scalar, Scope, SiteId};
+use crate::prover::{Function, Prover, Term, Terms};
+
+/// The terms of one proof, and what is known about them.
+pub struct Theory {
+    pub terms: Terms,
+    pub prover: Prover,
+    pub launch: Launch,
+    pub facts: Facts,
+    /// The value of each input.
+    pub inputs: Vec<Term>,
+    /// The number of elements of each buffer whose size is stated.
+    pub sizes: Vec<(ObjectId, Term)>,
+    pub image_properties: Vec<(ObjectId, ImageProperty, Term)>,
+    /// The functions from a byte offset, their last argument, to what a buffer holds there.
+    pub buffer_contents: FxHashMap<Function, (ObjectId, Scalar)>,
+}
+
+/// Where and when the generic work-item runs a command.
+#[derive(Clone, Debug)]
+pub struct Point {
+    pub site: SiteId,
+    /// It runs the command if this holds.
+    pub guard: Term,
+    /// The iteration number of each loop around it, outermost first.
+    pub iterations: Rc<[Term]>,
+    /// The command's number in the unrolled program.
+    pub order: usize,
+}
+
+/// How an atomic changes its cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Change {
+    None,
+    /// It adds this, modulo the size of the type.
+    Add(Term),
+    Other,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Manner {
+    Plain,
+    Atomic(Scope, Change),
+    /// One element of an async copy.
+    Copy,
+}
+
+/// A read or a write of an object.
+#[derive(Clone, Debug)]
+pub struct Access {
+    pub point: Point,
+    pub object: ObjectId,
+    /// In bytes. For an image it is the first coordinate.
+    pub offset: Term,
+    /// The other coordinates of an image.
+    pub row: [Term; 2],
+    pub bytes: u64,
+    pub writes: bool,
+    pub manner: Manner,
+    /// The scalars that are read or written, if they are tracked.
+    pub values: Option<(Scalar, Vec<Term>)>,
+    pub phase: Phase,
+    pub sub_group_phase: Phase,
+    pub pending: Vec<Pending>,
+}
+
+/// A command that a whole group or sub-group must reach together.
+#[derive(Clone, Debug)]
+pub struct Rendezvous {
+    pub point: Point,
+    pub scope: Scope,
+    /// Arguments that must be the same for all.
+    pub arguments: Vec<Term>,
+    /// For each loop around it: what holds if a work-item is in the loop, if it goes on to the next
+    /// iteration, and the number of the loop's last command.
+    pub loops: Vec<(Term, Term, usize)>,
+}
+
+/// The result of an atomic addition.
+#[derive(Clone, Debug)]
+pub struct Ticket {
+    pub value: Generic,
+    /// The position of the atomic among the accesses.
+    pub access: usize,
+}
+
+/// Everything that the generic work-item may do.
+#[derive(Default)]
+pub struct Trace {
+    pub accesses: Vec<Access>,
+    pub rendezvous: Vec<Rendezvous>,
+    pub assertions: Vec<(Point, Term)>,
+    pub tickets: Vec<Ticket>,
+    /// Commands that are not modelled.
+    pub unsupported: Vec<(Point, String)>,
+    /// For each object, whether anything in the trace may depend on its content.
+    pub steering: Vec<bool>,
+    /// Whether execution stopped early, for want of budget.
+    pub cut_short: bool,
+}
+
+impl Theory {
+    /// `condition` with all that is known about it when a work-item reaches the command numbered `order`.
+    pub fn informed(&mut self, condition: Term, order: usize) -> Term {
+        let facts = self.facts.about(&mut self.terms, &[condition], order);
+        let informed = self.terms.and(condition, facts);
+        let tags = self.terms.tags(informed);
+        let launch = self.launch.facts(&mut self.terms, tags);
+        self.terms.and(informed, launch)
+    }
+
+    /// Whether `claim` is quickly seen to hold for one work-item, given `premise`.
+    pub fn shows(&mut self, premise: Term, claim: Term, order: usize) -> bool {
+        let failed = self.terms.not(claim);
+        let counterexample = self.terms.and(premise, failed);
+        if counterexample == Term::FALSE {
+            return true;
+        }
+        let counterexample = self.informed(counterexample, order);
+        self.prover.refutes(&mut self.terms, counterexample)
+    }
+}
