@@ -11,6 +11,7 @@ pub mod concrete;
 pub mod ir;
 mod options;
 mod program;
+mod prover;
 pub mod report;
 #[doc(hidden)]
 pub mod sema;
@@ -18,6 +19,7 @@ pub mod sema;
 pub mod source;
 #[doc(hidden)]
 pub mod stack;
+mod symbolic;
 mod syntax;
 mod witness;
 

@@ -19,17 +19,24 @@ pub struct Reporter<'a> {
 
 impl Reporter<'_> {
     /// Sorts faults into bugs. Races are one bug if they share a write; other faults if they share their place.
-    fn bugs<'f, T>(&self, faults: impl Iterator<Item = &'f T>, suspicion: impl Fn(&T) -> &Suspicion) -> Vec<Vec<&'f T>> {
+    fn bugs<'f, T>(
+        &self,
+        faults: impl Iterator<Item = &'f T>,
+        suspicion: impl Fn(&T) -> &Suspicion,
+    ) -> Vec<Vec<&'f T>> {
         let mut writes: Vec<Span> = Vec::new();
         Command::walk(&self.kernel.body, &mut |command| match command {
-            Command::Store { site, .. } | Command::ImageWrite { site, .. } => writes.push(self.kernel.sites[*site].span),
+            Command::Store { site, .. } | Command::ImageWrite { site, .. } => {
+                writes.push(self.kernel.sites[*site].span)
+            }
             Command::Atomic(atomic) => writes.push(self.kernel.sites[atomic.site].span),
             Command::AsyncCopy(copy) => writes.push(self.kernel.sites[copy.site].span),
             _ => {}
         });
         let is_same_bug = |a: &Suspicion, b: &Suspicion| {
             let is_race = matches!(a.code, Code::DataRace | Code::BenignRace);
-            let (own, others) = (a.sites.map(|site| self.kernel.sites[site].span), b.sites.map(|site| self.kernel.sites[site].span));
+            let (own, others) =
+                (a.sites.map(|site| self.kernel.sites[site].span), b.sites.map(|site| self.kernel.sites[site].span));
             a.code == b.code && own.iter().any(|span| others.contains(span) && (!is_race || writes.contains(span)))
         };
         let mut bugs: Vec<Vec<&T>> = Vec::new();
@@ -74,7 +81,8 @@ impl Reporter<'_> {
             self.options.codes.contains(&code) && !outdone
         };
         let report = |bug: Vec<&Suspect>| {
-            let mut finding = self.describe(bug[0], bug.iter().any(|suspect| search.rests_on_synchronisation(&suspect.suspicion)));
+            let mut finding =
+                self.describe(bug[0], bug.iter().any(|suspect| search.rests_on_synchronisation(&suspect.suspicion)));
             self.add_sites(&mut finding, bug[1..].iter().flat_map(|other| other.suspicion.sites));
             finding
         };
@@ -84,17 +92,33 @@ impl Reporter<'_> {
     fn describe(&self, suspect: &Suspect, rests_on_synchronisation: bool) -> Finding {
         let name = suspect.object.map_or("", |object| &self.kernel.objects[object].name);
         let (message, labels): (String, &[&str]) = match suspect.suspicion.code {
-            Code::DataRace => (format!("two work-items may race on `{name}`"), &["one work-item's access", "another work-item's access"]),
-            Code::BenignRace => (format!("two work-items may meet on `{name}`, with the same value"), &["one work-item's access", "another work-item's access"]),
-            Code::BarrierDivergence => ("the work-items of a group may not reach this call together".into(), &["not shown to be reached by all or none"]),
+            Code::DataRace => (
+                format!("two work-items may race on `{name}`"),
+                &["one work-item's access", "another work-item's access"],
+            ),
+            Code::BenignRace => (
+                format!("two work-items may meet on `{name}`, with the same value"),
+                &["one work-item's access", "another work-item's access"],
+            ),
+            Code::BarrierDivergence => (
+                "the work-items of a group may not reach this call together".into(),
+                &["not shown to be reached by all or none"],
+            ),
             Code::OutOfBounds => (format!("an access to `{name}` may be out of bounds"), &["not shown to stay inside"]),
             Code::Assertion => ("an assertion may fail".into(), &["not shown to hold"]),
         };
-        let sites = suspect.suspicion.sites.iter().zip(labels).map(|(site, label)| self.program.site(self.kernel, *site).labelled(*label));
+        let sites = suspect
+            .suspicion
+            .sites
+            .iter()
+            .zip(labels)
+            .map(|(site, label)| self.program.site(self.kernel, *site).labelled(*label));
         let mut finding = Finding::new(suspect.suspicion.code, Certainty::Possible, message, sites.collect());
         if suspect.suspicion.code != Code::BenignRace {
             let (cause, note) = match suspect.cause {
-                _ if rests_on_synchronisation => (Cause::Unsupported, "a lock or a release/acquire pair may order the two, and neither is modelled"),
+                _ if rests_on_synchronisation => {
+                    (Cause::Unsupported, "a lock or a release/acquire pair may order the two, and neither is modelled")
+                }
                 Cause::Budget => (Cause::Budget, "the prover's step budget ran out, and no run showed the fault"),
                 cause => (cause, "what is known of the values here does not rule it out, but no run showed the fault"),
             };
@@ -105,10 +129,19 @@ impl Reporter<'_> {
 
     /// What spoils the proof without being a finding.
     pub fn obstacles(&self, proof: &Proof) -> Vec<Obstacle> {
-        let at = |site: Option<SiteId>| site.map_or_else(|| self.program.locate(self.kernel.span), |site| self.program.site(self.kernel, site));
-        let mut obstacles: Vec<Obstacle> = proof.gaps.iter().map(|gap| Obstacle { cause: gap.cause, message: gap.message.clone(), site: at(gap.site) }).collect();
+        let at = |site: Option<SiteId>| {
+            site.map_or_else(|| self.program.locate(self.kernel.span), |site| self.program.site(self.kernel, site))
+        };
+        let mut obstacles: Vec<Obstacle> = proof
+            .gaps
+            .iter()
+            .map(|gap| Obstacle { cause: gap.cause, message: gap.message.clone(), site: at(gap.site) })
+            .collect();
         if let Some(unasked) = proof.faults().find(|suspect| !self.options.codes.contains(&suspect.suspicion.code)) {
-            let message = format!("the proof rests on there being no `{}` here, which was not shown", unasked.suspicion.code.name());
+            let message = format!(
+                "the proof rests on there being no `{}` here, which was not shown",
+                unasked.suspicion.code.name()
+            );
             obstacles.push(Obstacle { cause: unasked.cause, message, site: at(Some(unasked.suspicion.sites[0])) });
         }
         obstacles.dedup();

@@ -1,22 +1,103 @@
-//! Decides each kernel's verdict.
+//! Decides each kernel's verdict: it asks the prover, and then the interpreter.
 
+mod confirm;
+mod divergence;
+mod findings;
+mod pair;
+mod proof;
+mod races;
+mod safety;
+mod suspects;
+
+use findings::Reporter;
+pub(crate) use proof::{Limits, prove};
+
+use crate::ir::Kernel;
 use crate::report::{Cause, Error, KernelReport, Obstacle, Verdict};
-use crate::{CheckOptions, Program};
+use crate::witness::Search;
+use crate::{Assumptions, CheckOptions, Extent, Grid, Program, stack};
 
 impl Program {
     /// Checks one kernel. Fails if there is no such kernel, or if the assumptions are malformed.
     pub fn check(&self, kernel: &str, options: &CheckOptions) -> Result<KernelReport, Error> {
-        let lowered = self.lower(kernel)?;
-        let site = self.locate(lowered.span);
-        Ok(KernelReport {
-            name: lowered.name,
-            location: site.location.clone(),
-            verdict: Verdict::Unproved,
+        let mut lowered = self.lower(kernel)?;
+        validate(&options.assumptions).map_err(|message| Error::new(message).at(self.locate(lowered.span)))?;
+        for requirement in &options.assumptions.requires {
+            self.require(&mut lowered, requirement)?;
+        }
+        Ok(stack::with_room(|| self.judge(&lowered, options)).unwrap_or_else(|panic| {
+            let message = format!("kernrace failed on this kernel ({panic}); please report that, with the source");
+            let obstacles = vec![Obstacle { cause: Cause::Internal, message, site: self.locate(lowered.span) }];
+            KernelReport { obstacles, ..self.blank_report(&lowered, options, Verdict::Unproved) }
+        }))
+    }
+
+    fn blank_report(&self, kernel: &Kernel, options: &CheckOptions, verdict: Verdict) -> KernelReport {
+        KernelReport {
+            name: kernel.name.clone(),
+            location: self.locate(kernel.span).location,
+            verdict,
             preconditions: Vec::new(),
             findings: Vec::new(),
-            obstacles: vec![Obstacle { cause: Cause::Unsupported, message: "no proof rule applies".into(), site }],
+            obstacles: Vec::new(),
             assumptions: options.assumptions.clone(),
             barriers: Vec::new(),
-        })
+        }
     }
+
+    fn judge(&self, kernel: &Kernel, options: &CheckOptions) -> KernelReport {
+        let proof = prove(kernel, options, Limits::default());
+        let mut report =
+            self.blank_report(kernel, options, if proof.holds() { Verdict::Verified } else { Verdict::Unproved });
+        if proof.holds() && proof.suspects.is_empty() {
+            return report;
+        }
+        let (mut search, reporter) = (Search::new(self, kernel, options), Reporter { program: self, kernel, options });
+        confirm::confirm(&mut search, kernel, options, &proof);
+        if confirm::has_fault(&search) {
+            report.verdict = Verdict::Defect;
+        }
+        report.findings = reporter.confirmed(&search).into_iter().map(|confirmed| confirmed.0).collect();
+        report.findings.extend(reporter.possible(&search, &proof));
+        report.findings.sort_by_key(|finding| finding.sites.iter().map(|site| site.location.clone()).min());
+        report.obstacles = reporter.obstacles(&proof);
+        report
+    }
+}
+
+/// Rejects stated sizes that describe no launch.
+fn validate(assumptions: &Assumptions) -> Result<(), String> {
+    let (grid_name, grid): (_, &[Extent]) = match &assumptions.grid {
+        Grid::Any => ("", &[]),
+        Grid::GlobalSize(extents) => ("global size", extents),
+        Grid::NumGroups(extents) => ("number of groups", extents),
+    };
+    for (name, extents, least) in [
+        ("local size", &assumptions.local_size[..], 1),
+        (grid_name, grid, 1),
+        ("global offset", &assumptions.global_offset, 0),
+    ] {
+        if extents.len() > 3 {
+            return Err(format!("the {name} has {} dimensions, but a launch has at most 3", extents.len()));
+        }
+        let allows_any = |extent: &Extent| match extent {
+            Extent::Any => true,
+            Extent::Exactly(value) => *value >= least,
+            Extent::Between(low, high) => *high >= least.max(*low),
+            Extent::OneOf(values) => values.iter().any(|value| *value >= least),
+        };
+        if let Some(dimension) = extents.iter().position(|extent| !allows_any(extent)) {
+            return Err(format!("the {name} allows no usable value in dimension {dimension}"));
+        }
+    }
+    for (dimension, sizes) in assumptions.local_size.iter().zip(grid).enumerate() {
+        if let (Grid::GlobalSize(_), (Extent::Exactly(local), Extent::Exactly(global))) = (&assumptions.grid, sizes)
+            && global % local != 0
+        {
+            return Err(format!(
+                "the global size {global} is not a multiple of the local size {local} in dimension {dimension}"
+            ));
+        }
+    }
+    Ok(())
 }

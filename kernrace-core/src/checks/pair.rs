@@ -85,14 +85,23 @@ impl Pair {
     pub fn guess(&mut self, kernel: &Kernel, relation: Option<Relation>, formula: Term, answer: Answer) -> Guess {
         // The proof may have ignored how the launch is cut into groups, but a run cannot.
         let (light, whole) = (self.launched(relation, formula, 0), self.launched(relation, formula, Tags::MAX));
-        let complete = if light == whole { Answer::Unknown(None) } else { self.theory.prover.decide(&mut self.theory.terms, whole, Effort::Full) };
+        let complete = if light == whole {
+            Answer::Unknown(None)
+        } else {
+            self.theory.prover.decide(&mut self.theory.terms, whole, Effort::Full)
+        };
         let mut model = match (complete, answer) {
-            (Answer::Possible(model) | Answer::Unknown(Some(model)), _) | (_, Answer::Possible(model) | Answer::Unknown(Some(model))) => model,
+            (Answer::Possible(model) | Answer::Unknown(Some(model)), _)
+            | (_, Answer::Possible(model) | Answer::Unknown(Some(model))) => model,
             _ => Model::default(),
         };
         let dimensions = self.theory.launch.dimensions;
         let mut ids = vec![dimensions.map(|dimension| (dimension.group_id, dimension.local_id))];
-        ids.extend(relation.map(|relation| ids[0].map(|(group, local)| (self.rename(relation, group), self.rename(relation, local)))));
+        ids.extend(
+            relation.map(|relation| {
+                ids[0].map(|(group, local)| (self.rename(relation, group), self.rename(relation, local)))
+            }),
+        );
 
         let (theory, terms) = (&self.theory, &self.theory.terms);
         let (mut mentioned, mut cells) = (rustc_hash::FxHashSet::default(), Vec::new());
@@ -113,7 +122,9 @@ impl Pair {
         let mut inputs = Vec::new();
         for (index, &term) in theory.inputs.iter().enumerate() {
             let ty = kernel.inputs[Handle::new(index)].ty;
-            let free = matches!(terms.node(term), Node::Symbol(_)) && !mentioned.contains(&term) && terms.range(term).width() == ty.range().1 - ty.range().0;
+            let free = matches!(terms.node(term), Node::Symbol(_))
+                && !mentioned.contains(&term)
+                && terms.range(term).width() == ty.range().1 - ty.range().0;
             inputs.extend((!free).then(|| (Handle::new(index), ty.bits_of(value(term)))));
         }
         Guess {
@@ -126,7 +137,13 @@ impl Pair {
             sizes: theory.sizes.iter().map(|size| (size.0, value(size.1) as u64)).collect(),
             images: theory.image_properties.iter().map(|known| (known.0, known.1, value(known.2) as u64)).collect(),
             cells: cells.into_iter().map(|cell| cell.1).collect(),
-            work_items: ids.iter().map(|ids| WorkItem { group: ids.map(|id| value(id.0) as u64), local: ids.map(|id| value(id.1) as u64) }).collect(),
+            work_items: ids
+                .iter()
+                .map(|ids| WorkItem {
+                    group: ids.map(|id| value(id.0) as u64),
+                    local: ids.map(|id| value(id.1) as u64),
+                })
+                .collect(),
         }
     }
 }

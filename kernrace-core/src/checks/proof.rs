@@ -58,12 +58,20 @@ impl Proof {
 pub fn prove(kernel: &Kernel, options: &CheckOptions, limits: Limits) -> Proof {
     let wants = |code: Code| options.codes.contains(&code);
     let points_to = PointsTo::new(kernel);
-    let is_contested: Vec<bool> =
-        kernel.objects.iter().map(|(id, object)| points_to.written[id.index()] && matches!(object.space, Space::Local | Space::Global)).collect();
+    let is_contested: Vec<bool> = kernel
+        .objects
+        .iter()
+        .map(|(id, object)| points_to.written[id.index()] && matches!(object.space, Space::Local | Space::Global))
+        .collect();
     let watched = kernel.objects.iter().map(|(id, object)| {
         is_contested[id.index()] || (wants(Code::OutOfBounds) && !matches!(object.origin, Origin::Image { .. }))
     });
-    let mut focus = Focus { watched: watched.collect(), valued: vec![false; kernel.objects.len()], assertions: wants(Code::Assertion), iterations: limits.iterations };
+    let mut focus = Focus {
+        watched: watched.collect(),
+        valued: vec![false; kernel.objects.len()],
+        assertions: wants(Code::Assertion),
+        iterations: limits.iterations,
+    };
     let (theory, trace) = execute(&points_to, kernel, &options.assumptions, &focus, Steps::new(limits.steps));
     let (mut pair, mut suspects) = (Pair::new(theory), Suspects { list: Vec::new(), most: limits.suspects });
     let mut gaps = gaps_of(&mut pair, &trace);
@@ -91,17 +99,27 @@ pub fn prove(kernel: &Kernel, options: &CheckOptions, limits: Limits) -> Proof {
         (focus.watched, focus.assertions) = (is_contested, false);
         let (theory, trace) = execute(&points_to, kernel, &options.assumptions, &focus, steps);
         let mut pair = Pair::new(theory);
-        let mut no_race = NoRace::new(kernel, &mut pair, &trace, lock_step).reporting_to(&mut suspects, wants(Code::BenignRace));
+        let mut no_race =
+            NoRace::new(kernel, &mut pair, &trace, lock_step).reporting_to(&mut suspects, wants(Code::BenignRace));
         let mut doubted = Vec::new();
         for ((object, _), accesses) in kernel.objects.iter().zip(by_object(kernel, &trace)) {
             doubted.extend((focus.valued[object.index()] && !no_race.holds_for(object, &accesses)).then_some(object));
         }
-        all_examined = doubted.iter().all(|object| suspects.list.iter().any(|suspect| suspect.object == Some(*object) && suspect.suspicion.code == Code::DataRace));
+        all_examined = doubted.iter().all(|object| {
+            suspects
+                .list
+                .iter()
+                .any(|suspect| suspect.object == Some(*object) && suspect.suspicion.code == Code::DataRace)
+        });
         (steps, cut_short) = (pair.theory.prover.steps, cut_short || trace.cut_short);
     }
     let out_of_budget = cut_short || steps.left() == 0;
     if out_of_budget {
-        gaps.push(Gap { cause: Cause::Budget, message: "the kernel is too large or too hard for the step budget".into(), site: None });
+        gaps.push(Gap {
+            cause: Cause::Budget,
+            message: "the kernel is too large or too hard for the step budget".into(),
+            site: None,
+        });
     }
     let is_exhaustive = all_examined && !out_of_budget && !suspects.is_full() && limits.iterations.is_none();
     Proof { suspects: suspects.list, gaps, is_exhaustive, steps_spent: limits.steps - steps.left() }
@@ -131,8 +149,14 @@ fn gaps_of(pair: &mut Pair, trace: &Trace) -> Vec<Gap> {
     }
     let mut gaps: Vec<Gap> = Vec::new();
     for (point, what) in &trace.unsupported {
-        if gaps.iter().all(|gap| gap.site != Some(point.site)) && !pair.theory.shows(point.guard, Term::FALSE, point.order) {
-            gaps.push(Gap { cause: Cause::Unsupported, message: format!("{what} is not modelled"), site: Some(point.site) });
+        if gaps.iter().all(|gap| gap.site != Some(point.site))
+            && !pair.theory.shows(point.guard, Term::FALSE, point.order)
+        {
+            gaps.push(Gap {
+                cause: Cause::Unsupported,
+                message: format!("{what} is not modelled"),
+                site: Some(point.site),
+            });
         }
     }
     gaps

@@ -24,7 +24,14 @@ pub fn check_bounds(kernel: &Kernel, pair: &mut Pair, accesses: &[Access], suspe
     }
 }
 
-fn examine(kernel: &Kernel, pair: &mut Pair, (code, object): (Code, Option<ObjectId>), point: &Point, fault: Term, suspects: &mut Suspects) {
+fn examine(
+    kernel: &Kernel,
+    pair: &mut Pair,
+    (code, object): (Code, Option<ObjectId>),
+    point: &Point,
+    fault: Term,
+    suspects: &mut Suspects,
+) {
     let sites = [point.site; 2];
     if fault != Term::FALSE && suspects.wants(code, sites) {
         let formula = pair.theory.informed(fault, point.order);
@@ -79,6 +86,8 @@ fn caps_ids(terms: &Terms, condition: Term) -> bool {
         _ => (condition, 1),
     };
     let Node::NonNegative(polynomial) = *terms.node(inequality) else { return false };
-    let caps = |(atom, coefficient): (Term, i128)| terms.tags(atom) & OWNER == 0 || (terms.tags(atom) & DATA == 0 && sign * coefficient < 0);
+    let caps = |(atom, coefficient): (Term, i128)| {
+        terms.tags(atom) & OWNER == 0 || (terms.tags(atom) & DATA == 0 && sign * coefficient < 0)
+    };
     terms.summands(polynomial).1.into_iter().all(caps)
 }

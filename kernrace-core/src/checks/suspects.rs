@@ -41,7 +41,9 @@ impl Suspects {
 
     fn find(&self, code: Code, sites: [SiteId; 2]) -> Option<usize> {
         let [a, b] = sites;
-        self.list.iter().position(|known| known.suspicion.code == code && [[a, b], [b, a]].contains(&known.suspicion.sites))
+        self.list
+            .iter()
+            .position(|known| known.suspicion.code == code && [[a, b], [b, a]].contains(&known.suspicion.sites))
     }
 
     /// Whether another instance of this fault is worth a query.

@@ -23,10 +23,13 @@ impl Generic {
     /// Turns what holds of the generic application into what holds of `application`, given the
     /// returned condition: nothing is known about iterations before the first.
     pub fn instance(&self, terms: &mut Terms, application: Term) -> (Substitution, Term) {
-        let (Node::Apply(_, parameters), Node::Apply(_, arguments)) = (terms.node(self.application).clone(), terms.node(application).clone()) else {
+        let (Node::Apply(_, parameters), Node::Apply(_, arguments)) =
+            (terms.node(self.application).clone(), terms.node(application).clone())
+        else {
             return (Substitution::default(), Term::FALSE);
         };
-        let ran: Vec<Term> = arguments[arguments.len() - self.iterations..].iter().map(|number| terms.non_negative(*number)).collect();
+        let ran: Vec<Term> =
+            arguments[arguments.len() - self.iterations..].iter().map(|number| terms.non_negative(*number)).collect();
         (Substitution::of(parameters.iter().copied().zip(arguments.iter().copied())), terms.all(&ran))
     }
 }
@@ -81,7 +84,8 @@ impl Facts {
         }
         let mut waiting: FxHashMap<Term, Vec<Term>> = FxHashMap::default();
         for &(_, subject, fact) in passed.iter().rev().take(4 * MOST_INSTANCES) {
-            waiting.extend(subject.filter(|subject| !waiting.contains_key(subject)).map(|subject| (subject, Vec::new())));
+            waiting
+                .extend(subject.filter(|subject| !waiting.contains_key(subject)).map(|subject| (subject, Vec::new())));
             subject.and_then(|subject| waiting.get_mut(&subject)).into_iter().for_each(|facts| facts.push(fact));
         }
         let most = found.len() + MOST_INSTANCES;

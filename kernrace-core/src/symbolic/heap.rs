@@ -24,15 +24,34 @@ pub struct Version {
 #[derive(Debug)]
 pub enum Content {
     /// If `settled`, nobody in the group has written since the version was made, so it outlasts a barrier.
-    Unknown { version: Rc<Version>, settled: bool },
+    Unknown {
+        version: Rc<Version>,
+        settled: bool,
+    },
     /// The paper's `η(i = offset, value, before)`.
-    Written { offset: Term, ty: Scalar, value: Term, before: Rc<Content> },
+    Written {
+        offset: Term,
+        ty: Scalar,
+        value: Term,
+        before: Rc<Content>,
+    },
     /// The bytes in `range` are unknown.
-    Clobbered { range: Range, version: Rc<Version>, before: Rc<Content> },
-    Chosen { condition: Term, then: Rc<Content>, otherwise: Rc<Content> },
+    Clobbered {
+        range: Range,
+        version: Rc<Version>,
+        before: Rc<Content>,
+    },
+    Chosen {
+        condition: Term,
+        then: Rc<Content>,
+        otherwise: Rc<Content>,
+    },
     /// The paper's `λi.E` after a barrier: a cell has the value that its writer left in `written`,
     /// and that of `version` if no writer can be named.
-    Published { written: Rc<Content>, version: Rc<Version> },
+    Published {
+        written: Rc<Content>,
+        version: Rc<Version>,
+    },
 }
 
 impl Content {

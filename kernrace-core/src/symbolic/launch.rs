@@ -57,7 +57,10 @@ pub fn dimension_count(kernel: &Kernel, assumptions: &Assumptions) -> usize {
         Grid::GlobalSize(extents) | Grid::NumGroups(extents) => extents.len(),
         Grid::Any => 0,
     };
-    let required = kernel.required_local_size.and_then(|sizes| sizes.iter().rposition(|size| *size > 1)).map_or(1, |last| last + 1);
+    let required = kernel
+        .required_local_size
+        .and_then(|sizes| sizes.iter().rposition(|size| *size > 1))
+        .map_or(1, |last| last + 1);
     match assumptions.local_size.len().max(grid) {
         0 => usize::from(kernel.queried_dimensions).max(required),
         stated => stated.min(3),
@@ -69,7 +72,9 @@ fn range_of(extent: &Extent, least: i128, most: i128) -> Range {
         Extent::Any => Range::new(least, most),
         Extent::Exactly(value) => Range::point(i128::from(*value)),
         Extent::Between(low, high) => Range::new(i128::from(*low).max(least), i128::from(*high)),
-        Extent::OneOf(values) => values.iter().map(|value| Range::point(i128::from(*value))).reduce(Range::hull).unwrap_or(Range::new(1, 0)),
+        Extent::OneOf(values) => {
+            values.iter().map(|value| Range::point(i128::from(*value))).reduce(Range::hull).unwrap_or(Range::new(1, 0))
+        }
     }
 }
 
@@ -97,18 +102,21 @@ impl Builder<'_> {
 
     fn restrict(&mut self, size: Term, extent: &Extent) {
         if let Extent::OneOf(values) = extent {
-            let cases: Vec<Term> = values.iter().map(|value| self.terms.within(size, Range::point(i128::from(*value)))).collect();
+            let cases: Vec<Term> =
+                values.iter().map(|value| self.terms.within(size, Range::point(i128::from(*value)))).collect();
             self.limits.push(self.terms.any(&cases));
         }
     }
 
     fn dimension(&mut self, [local, groups, global]: [Size; 3], offset: Term, layout_tag: Tags) -> Dimension {
-        let local_size = self.size(Size { range: local.range.meet(Range::new(1, global.range.high)), ..local }, layout_tag);
+        let local_size =
+            self.size(Size { range: local.range.meet(Range::new(1, global.range.high)), ..local }, layout_tag);
         let local = self.terms.range(local_size);
         let enough = Range::new((global.range.low + local.high - 1) / local.high, global.range.high / local.low);
         let num_groups = self.size(Size { range: groups.range.meet(enough), ..groups }, layout_tag);
         let local_id = self.terms.symbol(Range::new(0, local.high - 1), ITEM | LAUNCH | layout_tag);
-        let group_id = self.terms.symbol(Range::new(0, self.terms.range(num_groups).high - 1), GROUP | LAUNCH | layout_tag);
+        let group_id =
+            self.terms.symbol(Range::new(0, self.terms.range(num_groups).high - 1), GROUP | LAUNCH | layout_tag);
         let (whole, start) = (self.terms.multiply(num_groups, local_size), self.terms.multiply(group_id, local_size));
         let (mut global_size, mut position) = (whole, self.terms.add(start, local_id));
         let mut layout = vec![self.terms.less(local_id, local_size), self.terms.less(group_id, num_groups)];
@@ -136,7 +144,8 @@ impl Launch {
             None => Extent::Exactly(1),
         };
         let required = kernel.required_local_size.filter(|_| assumptions.local_size.is_empty());
-        let local = [0, 1, 2].map(|d| required.map_or_else(|| extent(&assumptions.local_size, d), |sizes| Extent::Exactly(sizes[d])));
+        let local = [0, 1, 2]
+            .map(|d| required.map_or_else(|| extent(&assumptions.local_size, d), |sizes| Extent::Exactly(sizes[d])));
         let (groups, global): (&[Extent], &[Extent]) = match &assumptions.grid {
             Grid::Any => (&[], &[]),
             Grid::GlobalSize(extents) => (&[], extents),
@@ -151,13 +160,20 @@ impl Launch {
             let most = if open { MOST_IN_LAUNCH } else { i128::from(u64::MAX) };
             let sizes = [0, 1, 2].map(|which| {
                 let stated = range_of(&extents[which], 1, if which == 0 { MOST_IN_GROUP } else { most });
-                Size { range: stated.meet(learned[d][which].range).meet(Range::new(1, i128::from(u64::MAX))), ..learned[d][which] }
+                Size {
+                    range: stated.meet(learned[d][which].range).meet(Range::new(1, i128::from(u64::MAX))),
+                    ..learned[d][which]
+                }
             });
             let stated_offset = assumptions.global_offset.get(d).filter(|_| d < count).unwrap_or(&Extent::Exactly(0));
-            let offset = builder.size(Size { range: range_of(stated_offset, 0, MOST_IN_LAUNCH), power_of_two: false }, 0);
+            let offset =
+                builder.size(Size { range: range_of(stated_offset, 0, MOST_IN_LAUNCH), power_of_two: false }, 0);
             let dimension = builder.dimension(sizes, offset, LAYOUT << d);
             let values = [dimension.local_size, dimension.num_groups, dimension.global_size, offset];
-            values.into_iter().zip(extents.iter().chain([stated_offset])).for_each(|(size, extent)| builder.restrict(size, extent));
+            values
+                .into_iter()
+                .zip(extents.iter().chain([stated_offset]))
+                .for_each(|(size, extent)| builder.restrict(size, extent));
             dimension
         });
         let Builder { terms, mut limits } = builder;
@@ -167,17 +183,20 @@ impl Launch {
         };
         limits.extend(open_grid.then(|| total_within(|dimension| dimension.global_size, MOST_IN_LAUNCH)));
         let open_group = local.contains(&Extent::Any);
-        let group_limit = if open_group { total_within(|dimension| dimension.local_size, MOST_IN_GROUP) } else { Term::TRUE };
+        let group_limit =
+            if open_group { total_within(|dimension| dimension.local_size, MOST_IN_GROUP) } else { Term::TRUE };
 
         let is_symbol = |terms: &Terms, id: &Term| matches!(terms.node(*id), crate::prover::Node::Symbol(_));
-        let group_ids: Vec<Term> = dimensions.iter().map(|dimension| dimension.group_id).filter(|id| is_symbol(terms, id)).collect();
+        let group_ids: Vec<Term> =
+            dimensions.iter().map(|dimension| dimension.group_id).filter(|id| is_symbol(terms, id)).collect();
         let mut item_ids = group_ids.clone();
         for id in dimensions.iter().flat_map(|dimension| [dimension.local_id, dimension.position]) {
             if is_symbol(terms, &id) && !item_ids.contains(&id) {
                 item_ids.push(id);
             }
         }
-        let widths = assumptions.sub_group_size.map_or(Range::new(1, WIDEST_SUB_GROUP), |size| Range::point(size.max(1).into()));
+        let widths =
+            assumptions.sub_group_size.map_or(Range::new(1, WIDEST_SUB_GROUP), |size| Range::point(size.max(1).into()));
         let (sub_group_size, limits) = (terms.symbol(widths, LAUNCH), terms.all(&limits));
         Self { count: count as u8, dimensions, sub_group_size, group_ids, item_ids, limits, group_limit }
     }

@@ -38,7 +38,8 @@ impl Phase {
     pub fn from_starts(terms: &mut Terms, starts: impl IntoIterator<Item = Start>) -> Self {
         let mut distinct: Vec<Start> = Vec::new();
         for start in starts.into_iter().filter(|start| start.when != Term::FALSE) {
-            match distinct.iter_mut().find(|other| other.opener == start.opener && other.iterations == start.iterations) {
+            match distinct.iter_mut().find(|other| other.opener == start.opener && other.iterations == start.iterations)
+            {
                 Some(same) => same.when = terms.or(same.when, start.when),
                 None => distinct.push(start),
             }
@@ -86,7 +87,8 @@ impl Phase {
         let mut ways = Vec::new();
         for own in self.0.iter() {
             for theirs in other.0.iter().filter(|theirs| theirs.opener == own.opener) {
-                let mut same: Vec<Term> = own.iterations.iter().zip(theirs.iterations.iter()).map(|(a, b)| terms.equal(*a, *b)).collect();
+                let mut same: Vec<Term> =
+                    own.iterations.iter().zip(theirs.iterations.iter()).map(|(a, b)| terms.equal(*a, *b)).collect();
                 same.extend([own.when, theirs.when]);
                 ways.push(terms.all(&same));
             }

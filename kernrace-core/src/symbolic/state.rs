@@ -63,7 +63,8 @@ impl State {
         let either = if (own, theirs) == (here, elsewhere) {
             Term::TRUE
         } else if own == here && terms.conjuncts(theirs).contains(&elsewhere) {
-            let rest: Vec<Term> = terms.conjuncts(theirs).into_iter().filter(|conjunct| *conjunct != elsewhere).collect();
+            let rest: Vec<Term> =
+                terms.conjuncts(theirs).into_iter().filter(|conjunct| *conjunct != elsewhere).collect();
             let rest = terms.all(&rest);
             terms.or(own, rest)
         } else {
@@ -84,7 +85,9 @@ impl State {
             }
         }
         if !Rc::ptr_eq(&self.phases, &other.phases) {
-            self.phases = Rc::new(std::array::from_fn(|track| Phase::select(terms, here, &self.phases[track], &other.phases[track])));
+            self.phases = Rc::new(std::array::from_fn(|track| {
+                Phase::select(terms, here, &self.phases[track], &other.phases[track])
+            }));
         }
         let mut others = other.pending;
         for copy in &mut self.pending {

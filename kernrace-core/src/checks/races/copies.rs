@@ -37,7 +37,10 @@ impl NoRace<'_> {
             // Its source and its target overlap.
             unordered.push(Term::TRUE);
         }
-        let mut parts = vec![self.pair.theory.terms.any(&unordered), self.overlap(RELATION, [copy, other], [copy.offset, other.offset])];
+        let mut parts = vec![
+            self.pair.theory.terms.any(&unordered),
+            self.overlap(RELATION, [copy, other], [copy.offset, other.offset]),
+        ];
         for (access, renamed) in [(copy, false), (other, true)] {
             let (theory, point) = (&mut self.pair.theory, &access.point);
             let mut roots = vec![point.guard, access.offset];
@@ -52,7 +55,14 @@ impl NoRace<'_> {
 
     /// What holds if the second work-item's `access` precedes the first one's `copy` in program order.
     fn comes_before(&mut self, access: &Access, copy: &Access) -> Term {
-        let shared: Vec<Term> = access.point.iterations.iter().zip(copy.point.iterations.iter()).take_while(|(a, b)| a == b).map(|pair| *pair.0).collect();
+        let shared: Vec<Term> = access
+            .point
+            .iterations
+            .iter()
+            .zip(copy.point.iterations.iter())
+            .take_while(|(a, b)| a == b)
+            .map(|pair| *pair.0)
+            .collect();
         let in_one_iteration = if access.point.order < copy.point.order { Term::TRUE } else { Term::FALSE };
         shared.into_iter().rev().fold(in_one_iteration, |inner, number| {
             let (other, terms) = (self.pair.rename(RELATION, number), &mut self.pair.theory.terms);

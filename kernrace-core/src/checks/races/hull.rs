@@ -33,20 +33,35 @@ struct Likeness {
 }
 
 /// Sorts accesses into classes. The members of each are ordered so that neighbours are alike.
-pub fn classes<'t>(terms: &mut Terms, accesses: impl Iterator<Item = (&'t Access, Option<&'t Start>)>) -> Vec<Vec<Member<'t>>> {
+pub fn classes<'t>(
+    terms: &mut Terms,
+    accesses: impl Iterator<Item = (&'t Access, Option<&'t Start>)>,
+) -> Vec<Vec<Member<'t>>> {
     let (mut classes, mut positions): (Vec<Vec<Member<'_>>>, _) = (Vec::new(), FxHashMap::default());
     for (access, start) in accesses {
         let (constant, parts) = terms.summands(access.offset);
         let interval = start.map_or_else(|| Rc::from([]), |start| start.iterations.clone());
         let atomic = if let Manner::Atomic(scope, _) = access.manner { Some(scope) } else { None };
         let atoms = parts.iter().map(|part| part.0).collect();
-        let likeness = Likeness { atoms, row: access.row, bytes: access.bytes, writes: access.writes, atomic, interval: interval.clone() };
+        let likeness = Likeness {
+            atoms,
+            row: access.row,
+            bytes: access.bytes,
+            writes: access.writes,
+            atomic,
+            interval: interval.clone(),
+        };
         let position = *positions.entry(likeness).or_insert(classes.len());
         if position == classes.len() {
             classes.push(Vec::new());
         }
         let guard = terms.and(access.point.guard, start.map_or(Term::TRUE, |start| start.when));
-        classes[position].push(Member { access, guard, interval, numbers: parts.iter().map(|part| part.1).chain([constant]).collect() });
+        classes[position].push(Member {
+            access,
+            guard,
+            interval,
+            numbers: parts.iter().map(|part| part.1).chain([constant]).collect(),
+        });
     }
     for class in &mut classes {
         class.sort_by(|a, b| (a.guard, &a.numbers).cmp(&(b.guard, &b.numbers)));
@@ -82,7 +97,8 @@ impl Hulls {
             hull.order = hull.order.min(member.access.point.order);
             if member.guard != hull.guard {
                 let theirs = terms.conjuncts(member.guard);
-                let common: Vec<Term> = terms.conjuncts(hull.guard).into_iter().filter(|own| theirs.binary_search(own).is_ok()).collect();
+                let common: Vec<Term> =
+                    terms.conjuncts(hull.guard).into_iter().filter(|own| theirs.binary_search(own).is_ok()).collect();
                 hull.guard = terms.all(&common);
             }
         }
@@ -97,7 +113,8 @@ impl Hulls {
             parts.push((atom, range.low));
             if step > 0 {
                 let last = range.width() / step;
-                let choice = *self.choices.entry((index, last)).or_insert_with(|| terms.symbol(Range::new(0, last), ITERATION));
+                let choice =
+                    *self.choices.entry((index, last)).or_insert_with(|| terms.symbol(Range::new(0, last), ITERATION));
                 parts.push((terms.multiply(choice, atom), step));
             }
         }
@@ -113,7 +130,11 @@ pub fn cut(members: &[Member<'_>]) -> usize {
     let gap = |index: usize| {
         let (before, after) = (&members[index - 1], &members[index]);
         let distance = before.numbers.iter().zip(&after.numbers).map(|(a, b)| (a - b).abs()).max();
-        (before.guard != after.guard, if before.guard == after.guard { distance } else { None }, std::cmp::Reverse(index.abs_diff(middle)))
+        (
+            before.guard != after.guard,
+            if before.guard == after.guard { distance } else { None },
+            std::cmp::Reverse(index.abs_diff(middle)),
+        )
     };
     ((count / 4).max(1)..=(count - 1).min(count - count / 4)).max_by_key(|index| gap(*index)).unwrap_or(middle)
 }

@@ -41,7 +41,18 @@ impl<'a> NoRace<'a> {
     pub fn new(kernel: &'a Kernel, pair: &'a mut Pair, trace: &'a Trace, lock_step: bool) -> Self {
         let has_sub_group_barriers = trace.rendezvous.iter().any(|call| call.scope < Scope::Group);
         let (hulls, counters) = (Hulls::default(), tickets::Counters::default());
-        Self { kernel, pair, trace, suspects: None, lists_benign: false, lock_step, has_sub_group_barriers, hulls, counters, doubted: false }
+        Self {
+            kernel,
+            pair,
+            trace,
+            suspects: None,
+            lists_benign: false,
+            lock_step,
+            has_sub_group_barriers,
+            hulls,
+            counters,
+            doubted: false,
+        }
     }
 
     /// Makes the check thorough.
@@ -56,10 +67,12 @@ impl<'a> NoRace<'a> {
             return true;
         }
         let is_global = self.kernel.objects[object].space != Space::Local;
-        let (copies, others): (Vec<&Access>, Vec<&Access>) = accesses.iter().partition(|access| access.manner == Manner::Copy);
+        let (copies, others): (Vec<&Access>, Vec<&Access>) =
+            accesses.iter().partition(|access| access.manner == Manner::Copy);
         if is_global && copies.is_empty() && !self.lock_step && !self.has_sub_group_barriers {
             let unordered = accesses.iter().all(|access| {
-                access.phase.0.iter().all(|start| start.opener == Opener::LAUNCH) && !matches!(access.manner, Manner::Atomic(scope, _) if scope < Scope::Device)
+                access.phase.0.iter().all(|start| start.opener == Opener::LAUNCH)
+                    && !matches!(access.manner, Manner::Atomic(scope, _) if scope < Scope::Device)
             });
             // Most buffers are safe even if no barrier ordered anything.
             let suspects = if unordered { None } else { self.suspects.take() };
@@ -71,7 +84,11 @@ impl<'a> NoRace<'a> {
         }
         let mut intervals: BTreeMap<Opener, Vec<_>> = BTreeMap::new();
         for &access in &others {
-            access.phase.0.iter().for_each(|start| intervals.entry(start.opener).or_default().push((access, Some(start))));
+            access
+                .phase
+                .0
+                .iter()
+                .for_each(|start| intervals.entry(start.opener).or_default().push((access, Some(start))));
         }
         for members in intervals.into_values() {
             self.among(Relation::SameGroup, members.into_iter());
@@ -90,7 +107,11 @@ impl<'a> NoRace<'a> {
         self.suspects.as_ref().map_or(self.doubted, |suspects| suspects.is_full())
     }
 
-    fn among(&mut self, relation: Relation, accesses: impl Iterator<Item = (&'a Access, Option<&'a crate::symbolic::Start>)>) {
+    fn among(
+        &mut self,
+        relation: Relation,
+        accesses: impl Iterator<Item = (&'a Access, Option<&'a crate::symbolic::Start>)>,
+    ) {
         if self.is_finished() || self.pair.distinct(relation) == Term::FALSE {
             self.doubted |= self.is_finished();
             return;
@@ -139,7 +160,8 @@ impl<'a> NoRace<'a> {
     fn overlap(&mut self, relation: Relation, [a, b]: [&Access; 2], offsets: [Term; 2]) -> Term {
         let other = self.pair.rename(relation, offsets[1]);
         let distance = self.pair.theory.terms.subtract(offsets[0], other);
-        let mut parts = vec![self.pair.theory.terms.within(distance, Range::new(1 - i128::from(a.bytes), i128::from(b.bytes) - 1))];
+        let mut parts =
+            vec![self.pair.theory.terms.within(distance, Range::new(1 - i128::from(a.bytes), i128::from(b.bytes) - 1))];
         for (own, other) in a.row.into_iter().zip(b.row) {
             let other = self.pair.rename(relation, other);
             parts.push(self.pair.theory.terms.equal(own, other));
@@ -149,7 +171,13 @@ impl<'a> NoRace<'a> {
 
     /// What holds if the two work-items make overlapping accesses, with all that is known about those
     /// and about the terms in `also`.
-    fn conflict(&mut self, relation: Relation, members: [&Member<'a>; 2], hulls: [Hull; 2], also: &[[&[Term]; 2]]) -> Term {
+    fn conflict(
+        &mut self,
+        relation: Relation,
+        members: [&Member<'a>; 2],
+        hulls: [Hull; 2],
+        also: &[[&[Term]; 2]],
+    ) -> Term {
         let accesses = members.map(|member| member.access);
         let overlap = self.overlap(relation, accesses, hulls.map(|hull| hull.offset));
         if overlap == Term::FALSE {
@@ -158,13 +186,15 @@ impl<'a> NoRace<'a> {
         let mut parts = vec![overlap, self.pair.distinct(relation)];
         let mut roots: [Vec<Term>; 2] = Default::default();
         for side in 0..2 {
-            roots[side] = [&[hulls[side].offset, hulls[side].guard], &accesses[side].row[..], &members[side].interval].concat();
+            roots[side] =
+                [&[hulls[side].offset, hulls[side].guard], &accesses[side].row[..], &members[side].interval].concat();
             also.iter().for_each(|terms| roots[side].extend(terms[side]));
             let facts = self.pair.theory.facts.about(&mut self.pair.theory.terms, &roots[side], hulls[side].order);
             let own = self.pair.theory.terms.and(hulls[side].guard, facts);
             parts.push(if side == 0 { own } else { self.pair.rename(relation, own) });
         }
-        let within_sub_groups = accesses.iter().all(|access| matches!(access.manner, Manner::Atomic(scope, _) if scope >= Scope::SubGroup));
+        let within_sub_groups =
+            accesses.iter().all(|access| matches!(access.manner, Manner::Atomic(scope, _) if scope >= Scope::SubGroup));
         if relation == Relation::SameGroup && (self.lock_step || within_sub_groups) {
             parts.push(self.pair.other_sub_group(relation));
         }
@@ -182,7 +212,8 @@ impl<'a> NoRace<'a> {
         let terms = &mut self.pair.theory.terms;
         while let Some(difference) = equations.pop().filter(|_| formula != Term::FALSE) {
             let solution = terms.summands(difference).1.into_iter().rev().find_map(|(atom, coefficient)| {
-                let is_iteration = matches!(terms.node(atom), Node::Symbol(_)) && terms.tags(atom) == crate::symbolic::tags::ITERATION;
+                let is_iteration =
+                    matches!(terms.node(atom), Node::Symbol(_)) && terms.tags(atom) == crate::symbolic::tags::ITERATION;
                 let value = terms.sum(0, &[(atom, 1), (difference, -coefficient)]);
                 (is_iteration && coefficient.abs() == 1 && !terms.mentions(value, atom)).then_some((atom, value))
             });
@@ -219,7 +250,8 @@ impl<'a> NoRace<'a> {
             for (j, &other) in b_values.iter().enumerate().filter(|lane| !is_image || lane.0 == i) {
                 let meet = terms.within(distance, Range::point((j as i128 - i as i128) * width));
                 let difference = terms.subtract(own, other);
-                let difference = if a_type == b_type { difference } else { terms.remainder_by(difference, 1 << (8 * width)) };
+                let difference =
+                    if a_type == b_type { difference } else { terms.remainder_by(difference, 1 << (8 * width)) };
                 let equal = terms.is_zero(difference);
                 same.push(terms.implies(meet, equal));
             }
@@ -241,19 +273,25 @@ impl<'a> NoRace<'a> {
             return;
         }
         if relation == Relation::SameGroup && self.has_sub_group_barriers {
-            let (apart, other) = (self.pair.other_sub_group(relation), self.renamed_phase(relation, &b.access.sub_group_phase));
+            let (apart, other) =
+                (self.pair.other_sub_group(relation), self.renamed_phase(relation, &b.access.sub_group_phase));
             let terms = &mut self.pair.theory.terms;
             let together = a.access.sub_group_phase.coincides(terms, &other);
             let unordered = terms.or(apart, together);
             conflict = terms.and(conflict, unordered);
         }
-        let (distinct_slots, same) = (self.tickets_differ(relation, accesses), self.compare(relation, a.access, b.access));
+        let (distinct_slots, same) =
+            (self.tickets_differ(relation, accesses), self.compare(relation, a.access, b.access));
         let terms = &mut self.pair.theory.terms;
         let (conflict, different) = (terms.and(conflict, distinct_slots), terms.not(same));
         let harmful = terms.and(conflict, different);
         let harmful = self.in_one_interval(relation, members, harmful);
         let proved = self.decide(Code::DataRace, relation, accesses, harmful);
-        if proved && self.lists_benign && same != Term::FALSE && self.suspects.as_ref().is_some_and(|all| all.wants(Code::BenignRace, sites)) {
+        if proved
+            && self.lists_benign
+            && same != Term::FALSE
+            && self.suspects.as_ref().is_some_and(|all| all.wants(Code::BenignRace, sites))
+        {
             let conflict = self.in_one_interval(relation, members, conflict);
             self.decide(Code::BenignRace, relation, accesses, conflict);
         }
@@ -261,14 +299,23 @@ impl<'a> NoRace<'a> {
 
     /// Returns whether `formula`, which describes a race, is ruled out.
     fn decide(&mut self, code: Code, relation: Relation, accesses: [&Access; 2], formula: Term) -> bool {
-        let answer = self.pair.decide(Some(relation), formula, if self.suspects.is_some() { Effort::Full } else { Effort::Glance });
+        let answer = self.pair.decide(
+            Some(relation),
+            formula,
+            if self.suspects.is_some() { Effort::Full } else { Effort::Glance },
+        );
         let proved = answer.is_impossible();
         self.doubted |= !proved && code == Code::DataRace;
         if let Some(suspects) = &mut self.suspects
             && (code == Code::DataRace || matches!(answer, Answer::Possible(_)))
         {
             let suspicion = Suspicion { code, sites: accesses.map(|access| access.point.site) };
-            suspects.add(Query { kernel: self.kernel, pair: self.pair, relation: Some(relation), formula }, suspicion, Some(accesses[0].object), answer);
+            suspects.add(
+                Query { kernel: self.kernel, pair: self.pair, relation: Some(relation), formula },
+                suspicion,
+                Some(accesses[0].object),
+                answer,
+            );
         }
         proved
     }

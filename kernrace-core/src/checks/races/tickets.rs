@@ -42,13 +42,18 @@ impl<'a> NoRace<'a> {
     pub(super) fn tickets_differ(&mut self, relation: Relation, [a, b]: [&Access; 2]) -> Term {
         let (own, mut others) = (self.draws(a), self.draws(b));
         for draw in &mut others {
-            for term in [&mut draw.value, &mut draw.guard, &mut draw.offset, &mut draw.step].into_iter().chain(&mut draw.identity) {
+            for term in [&mut draw.value, &mut draw.guard, &mut draw.offset, &mut draw.step]
+                .into_iter()
+                .chain(&mut draw.identity)
+            {
                 *term = self.pair.rename(relation, *term);
             }
         }
         let mut lemmas = Vec::new();
         for first in &own {
-            for second in others.iter().filter(|second| (second.access.object, second.access.bytes) == (first.access.object, first.access.bytes)) {
+            for second in others.iter().filter(|second| {
+                (second.access.object, second.access.bytes) == (first.access.object, first.access.bytes)
+            }) {
                 lemmas.extend(self.slots_differ(relation, first, second));
             }
         }
@@ -59,7 +64,8 @@ impl<'a> NoRace<'a> {
         let (groups, items) = (self.pair.theory.launch.group_ids.len(), self.pair.theory.launch.item_ids.len());
         let terms = &mut self.pair.theory.terms;
         let mut agree = |part: std::ops::Range<usize>| {
-            let equal: Vec<Term> = part.map(|index| terms.equal(first.identity[index], second.identity[index])).collect();
+            let equal: Vec<Term> =
+                part.map(|index| terms.equal(first.identity[index], second.identity[index])).collect();
             terms.all(&equal)
         };
         let one_command = first.access.point.order == second.access.point.order;
@@ -83,7 +89,11 @@ impl<'a> NoRace<'a> {
         };
         let modulus = 1i128 << (8 * first.access.bytes);
         let distance = terms.sum(0, &[(second.value, sign), (first.value, -sign)]);
-        let (distance, least, most) = (terms.remainder_by(distance, modulus), terms.scale(first.step, sign), terms.sum(modulus, &[(second.step, -sign)]));
+        let (distance, least, most) = (
+            terms.remainder_by(distance, modulus),
+            terms.scale(first.step, sign),
+            terms.sum(modulus, &[(second.step, -sign)]),
+        );
         let apart = [terms.at_most(least, distance), terms.at_most(distance, most)];
         // A draw that adds nothing gets the same value as the next.
         premises.extend([terms.is_nonzero(first.step), terms.is_nonzero(second.step)]);
@@ -94,9 +104,14 @@ impl<'a> NoRace<'a> {
     fn draws(&mut self, user: &Access) -> Vec<Draw<'a>> {
         let (trace, terms) = (self.trace, &self.pair.theory.terms);
         let mut found: Vec<(Term, &Ticket)> = Vec::new();
-        let function = |term: Term| if let Node::Apply(function, _) = terms.node(term) { Some(*function) } else { None };
-        terms.walk(if trace.tickets.is_empty() { &[] } else { &[user.offset, user.row[0], user.row[1], user.point.guard][..] }, |term| {
-            let drawn = trace.tickets.iter().filter(|ticket| function(term).is_some() && function(term) == function(ticket.value.application));
+        let function =
+            |term: Term| if let Node::Apply(function, _) = terms.node(term) { Some(*function) } else { None };
+        let roots = [user.offset, user.row[0], user.row[1], user.point.guard];
+        terms.walk(if trace.tickets.is_empty() { &[] } else { &roots }, |term| {
+            let drawn = trace
+                .tickets
+                .iter()
+                .filter(|ticket| function(term).is_some() && function(term) == function(ticket.value.application));
             found.extend(drawn.map(|ticket| (term, ticket)));
             found.len() < 4
         });
@@ -104,12 +119,26 @@ impl<'a> NoRace<'a> {
         for (value, ticket) in found {
             let (access, counter) = (&trace.accesses[ticket.access], self.counter(ticket.access));
             let terms = &mut self.pair.theory.terms;
-            let (Manner::Atomic(_, Change::Add(step)), Node::Apply(_, identity)) = (access.manner, terms.node(value).clone()) else { continue };
+            let (Manner::Atomic(_, Change::Add(step)), Node::Apply(_, identity)) =
+                (access.manner, terms.node(value).clone())
+            else {
+                continue;
+            };
             let generic = value == ticket.value.application;
             let (mut instance, ran) = ticket.value.instance(terms, value);
-            let [guard, offset, step] = [access.point.guard, access.offset, step].map(|term| terms.substitute(term, &mut instance));
+            let [guard, offset, step] =
+                [access.point.guard, access.offset, step].map(|term| terms.substitute(term, &mut instance));
             let is_recent = generic && access.phase == user.phase;
-            draws.push(Draw { access, counter, value, guard: terms.and(guard, ran), offset, step, identity: identity.to_vec(), is_recent });
+            draws.push(Draw {
+                access,
+                counter,
+                value,
+                guard: terms.and(guard, ran),
+                offset,
+                step,
+                identity: identity.to_vec(),
+                is_recent,
+            });
         }
         draws
     }
@@ -118,7 +147,10 @@ impl<'a> NoRace<'a> {
         if let Some(known) = self.counters.0.get(&position) {
             return *known;
         }
-        let counter = [1, -1].into_iter().find_map(|sign| self.moves_one_way(&self.trace.accesses[position], sign)).unwrap_or(Counter::Erratic);
+        let counter = [1, -1]
+            .into_iter()
+            .find_map(|sign| self.moves_one_way(&self.trace.accesses[position], sign))
+            .unwrap_or(Counter::Erratic);
         self.counters.0.insert(position, counter);
         counter
     }
@@ -128,11 +160,22 @@ impl<'a> NoRace<'a> {
         let bytes = |access: &Access| terms.range(access.offset).plus(Range::new(0, i128::from(access.bytes) - 1));
         let (mut additions, mut is_reset) = (Vec::new(), false);
         for other in self.trace.accesses.iter().filter(|other| other.object == draw.object && other.writes) {
-            let (shared, same_interval) = (bytes(draw).meet(bytes(other)), other.phase.0.iter().any(|a| draw.phase.0.iter().any(|b| a.opener == b.opener)));
-            let aligned = [draw, other].iter().all(|access| terms.content(access.offset) % i128::from(draw.bytes) == 0 && terms.summands(access.offset).0 % i128::from(draw.bytes) == 0);
+            let (shared, same_interval) = (
+                bytes(draw).meet(bytes(other)),
+                other.phase.0.iter().any(|a| draw.phase.0.iter().any(|b| a.opener == b.opener)),
+            );
+            let aligned = [draw, other].iter().all(|access| {
+                terms.content(access.offset) % i128::from(draw.bytes) == 0
+                    && terms.summands(access.offset).0 % i128::from(draw.bytes) == 0
+            });
             match other.manner {
                 _ if shared.low > shared.high => {}
-                Manner::Atomic(scope, Change::Add(step)) if scope >= Scope::Group && other.bytes == draw.bytes && aligned && terms.range(step).scaled(sign).low >= 0 => {
+                Manner::Atomic(scope, Change::Add(step))
+                    if scope >= Scope::Group
+                        && other.bytes == draw.bytes
+                        && aligned
+                        && terms.range(step).scaled(sign).low >= 0 =>
+                {
                     additions.push((other, terms.range(step).scaled(sign).high));
                 }
                 Manner::Atomic(..) if same_interval || !is_local => return None,
@@ -144,11 +187,17 @@ impl<'a> NoRace<'a> {
         let share = (1i128 << (8 * draw.bytes)) / additions.len().max(1) as i128;
         for (addition, step) in additions {
             let theory = &mut self.pair.theory;
-            let items = theory.launch.total(&mut theory.terms, if is_local { |size| size.local_size } else { |size| size.global_size });
+            let items = theory
+                .launch
+                .total(&mut theory.terms, if is_local { |size| size.local_size } else { |size| size.global_size });
             let mut total = theory.terms.scale(items, step);
             // The largest iteration number bounds one loop's count, but not each of a nest's at once.
             for (depth, &number) in addition.point.iterations.iter().enumerate() {
-                let count = if depth == 0 { theory.terms.offset(number, 1) } else { theory.terms.constant(theory.terms.range(number).high + 1) };
+                let count = if depth == 0 {
+                    theory.terms.offset(number, 1)
+                } else {
+                    theory.terms.constant(theory.terms.range(number).high + 1)
+                };
                 total = theory.terms.multiply(total, count);
             }
             let fits = theory.terms.within(total, Range { high: share, ..Range::ALL });

@@ -46,13 +46,17 @@ impl Executor<'_> {
             Node::IsZero(polynomial) => (polynomial, Range::point(0)),
             Node::Not(inner) => match *terms.node(inner) {
                 Node::NonNegative(polynomial) => (polynomial, Range { high: -1, ..Range::ALL }),
-                Node::IsZero(polynomial) if terms.range(polynomial).low == 0 => (polynomial, Range { low: 1, ..Range::ALL }),
+                Node::IsZero(polynomial) if terms.range(polynomial).low == 0 => {
+                    (polynomial, Range { low: 1, ..Range::ALL })
+                }
                 _ => return false,
             },
             _ => return false,
         };
         let parts = terms.summands(polynomial).1;
-        if let (Node::Bits(BitOperation::And, a, b), true) = (terms.node(polynomial).clone(), allowed == Range::point(0)) {
+        if let (Node::Bits(BitOperation::And, a, b), true) =
+            (terms.node(polynomial).clone(), allowed == Range::point(0))
+        {
             return [(a, b), (b, a)].into_iter().any(|(value, below)| self.learn_power_of_two(value, below, state));
         }
         let mut absorbed = false;
@@ -61,7 +65,8 @@ impl Executor<'_> {
             let rest = terms.sum(0, &[(polynomial, 1), (atom, -coefficient)]);
             let multiples = allowed.plus(terms.range(rest).scaled(-1)).scaled(coefficient.signum());
             let step = coefficient.abs();
-            let range = Range { low: -multiples.scaled(-1).divided(step).high, high: multiples.divided(step).high }.meet(terms.range(atom));
+            let range = Range { low: -multiples.scaled(-1).divided(step).high, high: multiples.divided(step).high }
+                .meet(terms.range(atom));
             if range.low > range.high {
                 return false;
             }
@@ -75,7 +80,11 @@ impl Executor<'_> {
             if range.low == range.high {
                 let value = terms.constant(range.low);
                 self.bind(atom, value, state);
-            } else if allowed == Range::point(0) && step == 1 && terms.tags(atom) == ARGUMENT && terms.tags(rest) & ARGUMENT == 0 {
+            } else if allowed == Range::point(0)
+                && step == 1
+                && terms.tags(atom) == ARGUMENT
+                && terms.tags(rest) & ARGUMENT == 0
+            {
                 let value = terms.scale(rest, -coefficient);
                 self.bind(atom, value, state);
             }

@@ -19,7 +19,12 @@ pub enum Operation {
 }
 
 /// C's division, which rounds towards zero, by a positive divisor.
-pub fn truncated(terms: &mut Terms, dividend: Term, divisor: Term, operation: fn(&mut Terms, Term, Term) -> Term) -> Term {
+pub fn truncated(
+    terms: &mut Terms,
+    dividend: Term,
+    divisor: Term,
+    operation: fn(&mut Terms, Term, Term) -> Term,
+) -> Term {
     let (natural, plain) = (terms.non_negative(dividend), operation(terms, dividend, divisor));
     if natural == Term::TRUE {
         return plain;
@@ -44,7 +49,11 @@ impl Executor<'_> {
             ExprKind::Variable(variable) => {
                 let value = self.slice.slot(variable).and_then(|slot| state.values[slot]);
                 let value = value.unwrap_or_else(|| self.unknown(type_range(ty), ITEM));
-                if ty == Scalar::Bool && !self.theory.terms.is_truth(value) { self.theory.terms.is_nonzero(value) } else { value }
+                if ty == Scalar::Bool && !self.theory.terms.is_truth(value) {
+                    self.theory.terms.is_nonzero(value)
+                } else {
+                    value
+                }
             }
             ExprKind::Input(input) => self.theory.inputs[input.index()],
             ExprKind::Query(query, dimension) => {
@@ -94,12 +103,13 @@ impl Executor<'_> {
         if let Some(known) = self.theory.terms.as_constant(condition) {
             return self.evaluate(if known == 1 { then } else { otherwise }, state);
         }
-        let [then, otherwise] = [(condition, then), (self.theory.terms.not(condition), otherwise)].map(|(chosen, case)| {
-            state.path.push(chosen);
-            let value = self.evaluate(case, state);
-            state.path.pop();
-            value
-        });
+        let [then, otherwise] =
+            [(condition, then), (self.theory.terms.not(condition), otherwise)].map(|(chosen, case)| {
+                state.path.push(chosen);
+                let value = self.evaluate(case, state);
+                state.path.pop();
+                value
+            });
         self.theory.terms.select(condition, then, otherwise)
     }
 
@@ -142,7 +152,8 @@ impl Executor<'_> {
     fn convert(&mut self, value: Term, from: Scalar, to: Scalar, state: &State) -> Term {
         let (source, target) = (type_range(from), type_range(to));
         let terms = &mut self.theory.terms;
-        let keeps_address = terms.tags(value) & POINTER != 0 && to.bytes() == 8 && (from == Scalar::Pointer || to == Scalar::Pointer);
+        let keeps_address =
+            terms.tags(value) & POINTER != 0 && to.bytes() == 8 && (from == Scalar::Pointer || to == Scalar::Pointer);
         if source.is_within(target) || keeps_address {
             return value;
         }
@@ -174,7 +185,11 @@ impl Executor<'_> {
         if ty.is_float() {
             let tested = if comparison == Comparison::NotEqual { Comparison::Equal } else { comparison };
             let outcome = self.uninterpreted(Operation::Compare(tested, ty), Range::BOOLEAN, &[a, b]);
-            return if tested == comparison { self.theory.terms.is_nonzero(outcome) } else { self.theory.terms.is_zero(outcome) };
+            return if tested == comparison {
+                self.theory.terms.is_nonzero(outcome)
+            } else {
+                self.theory.terms.is_zero(outcome)
+            };
         }
         let terms = &mut self.theory.terms;
         match comparison {
@@ -196,7 +211,8 @@ impl Executor<'_> {
             Binary::Subtract => terms.subtract(a, b),
             Binary::Multiply => terms.multiply(a, b),
             Binary::Multiply24 => {
-                let narrow = if ty.is_signed() { Range::new(-(1 << 23), (1 << 23) - 1) } else { Range::new(0, (1 << 24) - 1) };
+                let narrow =
+                    if ty.is_signed() { Range::new(-(1 << 23), (1 << 23) - 1) } else { Range::new(0, (1 << 24) - 1) };
                 let (fit, product) = ([terms.within(a, narrow), terms.within(b, narrow)], terms.multiply(a, b));
                 let (fit, product) = (terms.all(&fit), terms.wrap(product, range));
                 return self.defined_if(fit, product, Operation::Binary(operation, ty), range, [a, b]);
@@ -236,7 +252,14 @@ impl Executor<'_> {
     }
 
     /// `value` if `defined` holds, and otherwise whatever the device makes of the operands.
-    fn defined_if(&mut self, defined: Term, value: Term, operation: Operation, range: Range, operands: [Term; 2]) -> Term {
+    fn defined_if(
+        &mut self,
+        defined: Term,
+        value: Term,
+        operation: Operation,
+        range: Range,
+        operands: [Term; 2],
+    ) -> Term {
         if defined == Term::TRUE {
             return value;
         }

@@ -4,7 +4,10 @@ use std::rc::Rc;
 
 use super::memory::Place;
 use super::{Executor, type_range};
-use crate::ir::{AsyncCopy, Collective, Combiner, Command, ExprId, GLOBAL_FENCE, IMAGE_FENCE, LOCAL_FENCE, Scope, SiteId, Space, VariableId};
+use crate::ir::{
+    AsyncCopy, Collective, Combiner, Command, ExprId, GLOBAL_FENCE, IMAGE_FENCE, LOCAL_FENCE, Scope, SiteId, Space,
+    VariableId,
+};
 use crate::prover::{Range, Term};
 use crate::symbolic::phase::{Opener, Phase};
 use crate::symbolic::state::{Pending, SUB_GROUP_TRACKS, State};
@@ -23,7 +26,9 @@ impl Executor<'_> {
         let opened = Phase::opened_by(Opener(self.order), &self.iterations);
         let mut phases = (*state.phases).clone();
         let flags = [LOCAL_FENCE, GLOBAL_FENCE, self.image_fences()];
-        for (track, (flags, space)) in flags.into_iter().zip([Some(Space::Local), Some(Space::Global), None]).enumerate() {
+        for (track, (flags, space)) in
+            flags.into_iter().zip([Some(Space::Local), Some(Space::Global), None]).enumerate()
+        {
             let terms = &mut self.theory.terms;
             let set = terms.masked(fences, flags.into());
             let orders = terms.is_nonzero(set);
@@ -32,10 +37,15 @@ impl Executor<'_> {
             }
             for track in [track, SUB_GROUP_TRACKS + track].into_iter().skip(usize::from(scope < Scope::Group)) {
                 let always = orders == Term::TRUE;
-                phases[track] = if always { opened.clone() } else { Phase::select(terms, orders, &opened, &phases[track]) };
+                phases[track] =
+                    if always { opened.clone() } else { Phase::select(terms, orders, &opened, &phases[track]) };
             }
             for (object, _) in self.kernel.objects.iter().filter(|object| Some(object.1.space) == space) {
-                if orders == Term::TRUE && scope >= Scope::Group { self.publish(object, state) } else { self.overwrite(object, state) }
+                if orders == Term::TRUE && scope >= Scope::Group {
+                    self.publish(object, state)
+                } else {
+                    self.overwrite(object, state)
+                }
             }
         }
         state.phases = Rc::new(phases);
@@ -47,7 +57,8 @@ impl Executor<'_> {
             let mut reads_back = false;
             Command::walk(&self.kernel.body, &mut |command| {
                 if let Command::ImageRead { image, .. } = command {
-                    reads_back |= self.points_to.of(*image).objects.iter().any(|object| self.points_to.written[object.index()]);
+                    reads_back |=
+                        self.points_to.of(*image).objects.iter().any(|object| self.points_to.written[object.index()]);
                 }
             });
             if reads_back { IMAGE_FENCE } else { IMAGE_FENCE | GLOBAL_FENCE }
@@ -55,7 +66,8 @@ impl Executor<'_> {
     }
 
     pub(super) fn async_copy(&mut self, copy: &AsyncCopy, state: &mut State) {
-        let operands = [copy.destination, copy.source, copy.count, copy.destination_stride, copy.source_stride, copy.event];
+        let operands =
+            [copy.destination, copy.source, copy.count, copy.destination_stride, copy.source_stride, copy.event];
         let arguments = operands.map(|operand| self.evaluate(operand, state));
         let [.., count, destination_stride, source_stride, joined] = arguments;
         self.rendezvous(copy.site, Scope::Group, arguments.to_vec(), state);
@@ -63,7 +75,9 @@ impl Executor<'_> {
         let terms = &mut self.theory.terms;
         let element = terms.symbol(Range::new(0, terms.range(count).high.max(2) - 1), ITERATION);
         let copied = terms.less(element, count);
-        for (address, stride, writes) in [(copy.source, source_stride, false), (copy.destination, destination_stride, true)] {
+        for (address, stride, writes) in
+            [(copy.source, source_stride, false), (copy.destination, destination_stride, true)]
+        {
             let elements = self.theory.terms.multiply(element, stride);
             for place in self.resolve(address, copy.site, state) {
                 let offset = self.theory.terms.sum(0, &[(place.offset, 1), (elements, copy.element_bytes.into())]);
@@ -93,8 +107,17 @@ impl Executor<'_> {
         state.pending.retain(|copy| copy.when != Term::FALSE);
     }
 
-    pub(super) fn collective(&mut self, target: VariableId, operation: Collective, value: ExprId, scope: Scope, site: SiteId, state: &mut State) {
-        let agreed = if let Collective::Broadcast(id) = operation { vec![self.evaluate(id, state)] } else { Vec::new() };
+    pub(super) fn collective(
+        &mut self,
+        target: VariableId,
+        operation: Collective,
+        value: ExprId,
+        scope: Scope,
+        site: SiteId,
+        state: &mut State,
+    ) {
+        let agreed =
+            if let Collective::Broadcast(id) = operation { vec![self.evaluate(id, state)] } else { Vec::new() };
         self.rendezvous(site, scope, agreed, state);
         if self.slice.slot(target).is_none() {
             return;

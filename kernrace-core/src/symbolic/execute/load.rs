@@ -81,16 +81,22 @@ impl Executor<'_> {
         let (written, version) = (state.contents[slot].clone(), self.new_version(object));
         state.contents[slot] = match written.writes(MOST_PUBLISHED) {
             Some(writes) if writes.is_empty() => written,
-            Some(writes) if writes.iter().any(|write| write.0.is_some()) => Rc::new(Content::Published { written, version }),
+            Some(writes) if writes.iter().any(|write| write.0.is_some()) => {
+                Rc::new(Content::Published { written, version })
+            }
             _ => Rc::new(Content::Unknown { version, settled: true }),
         };
     }
 
     pub(super) fn read(&mut self, object: ObjectId, offset: Term, ty: Scalar, state: &State) -> Term {
         let content = match self.initial[object.index()] {
-            (ref content, None) if self.slice.needs_content(object) || !self.points_to.written[object.index()] => Some(content.clone()),
+            (ref content, None) if self.slice.needs_content(object) || !self.points_to.written[object.index()] => {
+                Some(content.clone())
+            }
             // In lock-step, a neighbour may have written since the last command.
-            (_, Some(slot)) if !self.lock_step || self.kernel.objects[object].space == Space::Private => Some(state.contents[slot].clone()),
+            (_, Some(slot)) if !self.lock_step || self.kernel.objects[object].space == Space::Private => {
+                Some(state.contents[slot].clone())
+            }
             _ => None,
         };
         let mut reading = Reading::new(object, offset, ty);
@@ -115,9 +121,13 @@ impl Executor<'_> {
             }
             let terms = &mut self.theory.terms;
             match (&**content, reading.underneath) {
-                (Content::Unknown { .. } | Content::Published { .. } | Content::Clobbered { .. }, Some(underneath)) => break underneath,
+                (Content::Unknown { .. } | Content::Published { .. } | Content::Clobbered { .. }, Some(underneath)) => {
+                    break underneath;
+                }
                 (Content::Unknown { version, .. }, None) => break self.read_version(version, reading),
-                (Content::Published { written, version }, None) => break self.read_published(written, version, reading),
+                (Content::Published { written, version }, None) => {
+                    break self.read_published(written, version, reading);
+                }
                 (Content::Clobbered { range, version, before }, None) => {
                     let touched = terms.range(reading.offset).plus(Range::new(0, bytes - 1)).meet(*range);
                     if touched.low <= touched.high {
@@ -155,10 +165,16 @@ impl Executor<'_> {
     fn part_of(&mut self, value: Term, stored: Scalar, distance: Term, overlaps: Term, ty: Scalar) -> Option<Term> {
         let terms = &mut self.theory.terms;
         let shift = match terms.as_constant(distance) {
-            Some(bytes) => Some(bytes).filter(|bytes| *bytes >= 0 && bytes + i128::from(ty.bytes()) <= stored.bytes().into())?,
+            Some(bytes) => {
+                Some(bytes).filter(|bytes| *bytes >= 0 && bytes + i128::from(ty.bytes()) <= stored.bytes().into())?
+            }
             None => (ty.bytes() <= stored.bytes() && terms.is_zero(distance) == overlaps).then_some(0)?,
         };
-        if ty == stored || (ty.bytes() == 8 && terms.tags(value) & crate::symbolic::tags::POINTER != 0 && [ty, stored].contains(&Scalar::Pointer)) {
+        if ty == stored
+            || (ty.bytes() == 8
+                && terms.tags(value) & crate::symbolic::tags::POINTER != 0
+                && [ty, stored].contains(&Scalar::Pointer))
+        {
             return Some(value);
         }
         let shifted = terms.quotient_by(value, 1 << (8 * shift));
@@ -176,7 +192,9 @@ impl Executor<'_> {
         }
         let known = version.functions.borrow().iter().find(|known| known.0 == reading.ty).map(|known| known.1);
         let function = known.unwrap_or_else(|| {
-            let range = table.filter(|_| version.initial).and_then(|table| table_range(table, object.shape.bytes(), reading.ty));
+            let range = table
+                .filter(|_| version.initial)
+                .and_then(|table| table_range(table, object.shape.bytes(), reading.ty));
             let function = self.theory.terms.function(range.unwrap_or(type_range(reading.ty)), DATA);
             self.theory.terms.backdate(function, version.born);
             version.functions.borrow_mut().push((reading.ty, function));
@@ -198,12 +216,15 @@ impl Executor<'_> {
 
     fn read_table(&mut self, table: &ir::Content, reading: &Reading) -> Option<Term> {
         let offset = u64::try_from(self.theory.terms.as_constant(reading.offset)?).ok()?;
-        if let Some(&(_, target, inside)) = table.pointers.iter().find(|pointer| pointer.0 == offset && reading.ty == Scalar::Pointer) {
+        if let Some(&(_, target, inside)) =
+            table.pointers.iter().find(|pointer| pointer.0 == offset && reading.ty == Scalar::Pointer)
+        {
             let base = self.address_of(target);
             return Some(self.theory.terms.offset(base, inside.into()));
         }
         let inside = offset + reading.ty.bytes() <= self.kernel.objects[reading.object].shape.bytes();
-        (inside && table.pointers.is_empty()).then(|| self.theory.terms.constant(table_entry(table, offset, reading.ty)))
+        (inside && table.pointers.is_empty())
+            .then(|| self.theory.terms.constant(table_entry(table, offset, reading.ty)))
     }
 
     /// States `distinct` and `all` of the function that gives a buffer's elements at launch.
@@ -217,7 +238,9 @@ impl Executor<'_> {
         let mut bounds = Vec::new();
         for requirement in &kernel.requirements {
             match requirement.kind {
-                RequirementKind::Distinct(buffer) if buffer == reading.object && matches!(kernel.objects[buffer].shape, Shape::Scalar(_)) => {
+                RequirementKind::Distinct(buffer)
+                    if buffer == reading.object && matches!(kernel.objects[buffer].shape, Shape::Scalar(_)) =>
+                {
                     self.theory.terms.make_injective(function);
                 }
                 RequirementKind::All { buffer, low, high } if buffer == reading.object => {
@@ -233,7 +256,10 @@ impl Executor<'_> {
         if !bounds.is_empty() {
             let offset = terms.symbol(type_range(Scalar::I64), DATA);
             let application = terms.apply(function, &[offset]);
-            let sides: Vec<Term> = bounds.iter().flat_map(|&(low, high)| [terms.at_most(low, application), terms.at_most(application, high)]).collect();
+            let sides: Vec<Term> = bounds
+                .iter()
+                .flat_map(|&(low, high)| [terms.at_most(low, application), terms.at_most(application, high)])
+                .collect();
             let fact = terms.all(&sides);
             self.theory.facts.define_function(terms, Generic { application, iterations: 0 }, fact);
         }
@@ -244,8 +270,10 @@ impl Executor<'_> {
         let mut value = self.read_version(version, reading);
         let terms = &mut self.theory.terms;
         // The placeholder has the alignment of the real offset, so that overlaps are equations.
-        let alignment = crate::prover::gcd(crate::prover::gcd(terms.content(reading.offset), terms.summands(reading.offset).0), 8);
-        let (cell, underneath) = (terms.symbol(type_range(Scalar::I64), DATA), terms.symbol(type_range(reading.ty), DATA));
+        let alignment =
+            crate::prover::gcd(crate::prover::gcd(terms.content(reading.offset), terms.summands(reading.offset).0), 8);
+        let (cell, underneath) =
+            (terms.symbol(type_range(Scalar::I64), DATA), terms.symbol(type_range(reading.ty), DATA));
         let (offset, index) = (terms.scale(cell, alignment), terms.quotient_by(reading.offset, alignment));
         let mut pattern = Reading { underneath: Some(underneath), ..Reading::new(reading.object, offset, reading.ty) };
         let Some(pattern) = self.read_content(written, &mut pattern) else { return value };

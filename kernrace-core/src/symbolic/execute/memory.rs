@@ -4,7 +4,9 @@ use std::rc::Rc;
 
 use super::expression::Operation;
 use super::{Executor, type_range};
-use crate::ir::{Atomic, AtomicOperation, Combiner, ExprId, Handle, ImageProperty, ObjectId, Scalar, SiteId, Space, VariableId};
+use crate::ir::{
+    Atomic, AtomicOperation, Combiner, ExprId, Handle, ImageProperty, ObjectId, Scalar, SiteId, Space, VariableId,
+};
 use crate::prover::{Node, Range, Term};
 use crate::symbolic::heap::Content;
 use crate::symbolic::state::{SUB_GROUP_TRACKS, State, track_of};
@@ -40,7 +42,9 @@ impl Executor<'_> {
             return Some(());
         }
         let (choice, condition, cases) = parts.iter().find_map(|&(atom, coefficient)| match *terms.node(atom) {
-            Node::Select(condition, then, otherwise) if coefficient == 1 && (terms.tags(then) | terms.tags(otherwise)) & POINTER != 0 => {
+            Node::Select(condition, then, otherwise)
+                if coefficient == 1 && (terms.tags(then) | terms.tags(otherwise)) & POINTER != 0 =>
+            {
                 Some((atom, condition, [then, otherwise]))
             }
             _ => None,
@@ -67,13 +71,27 @@ impl Executor<'_> {
             self.unsupported("a pointer whose target is unknown", site, Term::TRUE, state);
         }
         let owner = self.theory.terms.tags(pointer);
-        let (choice, offset) = (self.unknown(Range::new(0, targets.objects.len() as i128 - 1).hull(Range::point(0)), owner), self.unknown(type_range(Scalar::I64), owner));
-        let place = |(index, object): (usize, ObjectId)| Place { when: self.theory.terms.within(choice, Range::point(index as i128)), object, offset };
+        let (choice, offset) = (
+            self.unknown(Range::new(0, targets.objects.len() as i128 - 1).hull(Range::point(0)), owner),
+            self.unknown(type_range(Scalar::I64), owner),
+        );
+        let place = |(index, object): (usize, ObjectId)| Place {
+            when: self.theory.terms.within(choice, Range::point(index as i128)),
+            object,
+            offset,
+        };
         targets.objects.into_iter().enumerate().map(place).collect()
     }
 
     /// Records an access if its object is watched, and returns it for its details to be filled in.
-    pub(super) fn record(&mut self, place: Place, bytes: u64, writes: bool, site: SiteId, state: &State) -> Option<&mut Access> {
+    pub(super) fn record(
+        &mut self,
+        place: Place,
+        bytes: u64,
+        writes: bool,
+        site: SiteId,
+        state: &State,
+    ) -> Option<&mut Access> {
         let object = &self.kernel.objects[place.object];
         if writes && object.space == Space::Private {
             let range = self.theory.terms.range(place.offset).plus(Range::new(0, i128::from(bytes) - 1));
@@ -100,17 +118,27 @@ impl Executor<'_> {
         self.trace.accesses.last_mut()
     }
 
-    pub(super) fn load(&mut self, targets: &[VariableId], address: ExprId, ghost: bool, site: SiteId, state: &mut State) {
+    pub(super) fn load(
+        &mut self,
+        targets: &[VariableId],
+        address: ExprId,
+        ghost: bool,
+        site: SiteId,
+        state: &mut State,
+    ) {
         let Some(first) = targets.first().filter(|_| self.slice.needs_site(site)) else { return };
         let ty = self.kernel.variables[*first].ty;
         let mut results: Vec<Option<Term>> = vec![None; targets.len()];
         for place in self.resolve(address, site, state) {
             let valued = self.focus.valued[place.object.index()];
             let mut values = Vec::new();
-            for (lane, result) in results.iter_mut().enumerate().filter(|lane| valued || self.slice.slot(targets[lane.0]).is_some()) {
+            for (lane, result) in
+                results.iter_mut().enumerate().filter(|lane| valued || self.slice.slot(targets[lane.0]).is_some())
+            {
                 let offset = self.theory.terms.offset(place.offset, lane as i128 * i128::from(ty.bytes()));
                 let value = self.read(place.object, offset, ty, state);
-                *result = Some(result.map_or(value, |otherwise| self.theory.terms.select(place.when, value, otherwise)));
+                *result =
+                    Some(result.map_or(value, |otherwise| self.theory.terms.select(place.when, value, otherwise)));
                 values.push(value);
             }
             if !ghost && let Some(access) = self.record(place, ty.bytes() * targets.len() as u64, false, site, state) {
@@ -140,7 +168,8 @@ impl Executor<'_> {
                     content = Rc::new(Content::Written { offset, ty, value, before: content });
                 }
                 let before = state.contents[slot].clone();
-                state.contents[slot] = if place.when == Term::TRUE { content } else { Content::chosen(place.when, content, before) };
+                state.contents[slot] =
+                    if place.when == Term::TRUE { content } else { Content::chosen(place.when, content, before) };
             }
             let valued = self.focus.valued[place.object.index()];
             if let Some(access) = self.record(place, bytes, true, site, state) {
@@ -177,7 +206,9 @@ impl Executor<'_> {
             if let Some(access) = self.record(place, atomic.ty.bytes(), change != Change::None, atomic.site, state) {
                 access.manner = Manner::Atomic(atomic.scope, change);
                 if matches!(change, Change::Add(_)) && atomic.target.is_some() {
-                    self.trace.tickets.push(Ticket { value: self.generic(result), access: self.trace.accesses.len() - 1 });
+                    self.trace
+                        .tickets
+                        .push(Ticket { value: self.generic(result), access: self.trace.accesses.len() - 1 });
                 }
             }
             if change != Change::None {
@@ -188,20 +219,37 @@ impl Executor<'_> {
     }
 
     /// Records an access to the texel at `coordinates`, and returns it for its values to be filled in.
-    fn record_texel(&mut self, place: Place, coordinates: &[Term], writes: bool, site: SiteId, state: &State) -> Option<&mut Access> {
+    fn record_texel(
+        &mut self,
+        place: Place,
+        coordinates: &[Term],
+        writes: bool,
+        site: SiteId,
+        state: &State,
+    ) -> Option<&mut Access> {
         let at = |index: usize| coordinates.get(index).copied().unwrap_or(Term::ZERO);
         let access = self.record(Place { offset: at(0), ..place }, 1, writes, site, state)?;
         access.row = [at(1), at(2)];
         Some(access)
     }
 
-    pub(super) fn write_image(&mut self, image: ExprId, coordinates: &[ExprId], values: &[ExprId], site: SiteId, state: &mut State) {
+    pub(super) fn write_image(
+        &mut self,
+        image: ExprId,
+        coordinates: &[ExprId],
+        values: &[ExprId],
+        site: SiteId,
+        state: &mut State,
+    ) {
         if !self.slice.needs_site(site) {
             return;
         }
         let coordinates = self.stored(coordinates, state);
         for place in self.resolve(image, site, state) {
-            let ty = values.first().filter(|_| self.focus.valued[place.object.index()]).map(|first| self.kernel.exprs[*first].ty);
+            let ty = values
+                .first()
+                .filter(|_| self.focus.valued[place.object.index()])
+                .map(|first| self.kernel.exprs[*first].ty);
             let values = ty.map(|ty| (ty, self.stored(values, state)));
             if let Some(access) = self.record_texel(place, &coordinates, true, site, state) {
                 access.values = values;
@@ -209,7 +257,15 @@ impl Executor<'_> {
         }
     }
 
-    pub(super) fn read_image(&mut self, targets: &[VariableId], image: ExprId, sampler: Option<ExprId>, coordinates: &[ExprId], site: SiteId, state: &mut State) {
+    pub(super) fn read_image(
+        &mut self,
+        targets: &[VariableId],
+        image: ExprId,
+        sampler: Option<ExprId>,
+        coordinates: &[ExprId],
+        site: SiteId,
+        state: &mut State,
+    ) {
         if !self.slice.needs_site(site) {
             return;
         }
@@ -229,14 +285,24 @@ impl Executor<'_> {
         for (lane, &target) in targets.iter().enumerate() {
             let ty = self.kernel.variables[target].ty;
             let texel = match constant {
-                true => self.uninterpreted(Operation::Texel(lane, coordinate_type, ty, operands.len()), type_range(ty), &operands),
+                true => self.uninterpreted(
+                    Operation::Texel(lane, coordinate_type, ty, operands.len()),
+                    type_range(ty),
+                    &operands,
+                ),
                 false => self.unknown(type_range(ty), ITEM),
             };
             self.assign(target, texel, state);
         }
     }
 
-    pub(super) fn query_image(&mut self, target: VariableId, image: ExprId, property: ImageProperty, state: &mut State) {
+    pub(super) fn query_image(
+        &mut self,
+        target: VariableId,
+        image: ExprId,
+        property: ImageProperty,
+        state: &mut State,
+    ) {
         if self.slice.slot(target).is_none() {
             return;
         }

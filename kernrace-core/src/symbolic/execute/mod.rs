@@ -63,7 +63,13 @@ pub fn type_range(ty: Scalar) -> Range {
 }
 
 /// Runs the generic work-item of `kernel`.
-pub fn execute(points_to: &PointsTo<'_>, kernel: &Kernel, assumptions: &Assumptions, focus: &Focus, mut steps: Steps) -> (Theory, Trace) {
+pub fn execute(
+    points_to: &PointsTo<'_>,
+    kernel: &Kernel,
+    assumptions: &Assumptions,
+    focus: &Focus,
+    mut steps: Steps,
+) -> (Theory, Trace) {
     let slice = Slice::new(kernel, points_to, focus);
     let (mut sizes, mut restarts) = (UNKNOWN_SIZES, 0);
     loop {
@@ -71,7 +77,16 @@ pub fn execute(points_to: &PointsTo<'_>, kernel: &Kernel, assumptions: &Assumpti
         let launch = Launch::new(&mut terms, kernel, assumptions, &sizes);
         let inputs = kernel.inputs.iter().map(|(_, input)| terms.symbol(type_range(input.ty), ARGUMENT)).collect();
         let (prover, facts, buffer_contents) = (Prover::new(steps), Facts::default(), FxHashMap::default());
-        let theory = Theory { terms, prover, launch, facts, inputs, sizes: Vec::new(), image_properties: Vec::new(), buffer_contents };
+        let theory = Theory {
+            terms,
+            prover,
+            launch,
+            facts,
+            inputs,
+            sizes: Vec::new(),
+            image_properties: Vec::new(),
+            buffer_contents,
+        };
         let mut executor = Executor {
             kernel,
             points_to,
@@ -155,13 +170,19 @@ impl Executor<'_> {
             Command::Load { targets, address, ghost, site } => self.load(targets, *address, *ghost, *site, state),
             Command::Store { address, values, site } => self.store(*address, values, *site, state),
             Command::Atomic(atomic) => self.atomic(atomic, state),
-            Command::ImageRead { targets, image, sampler, coordinates, site } => self.read_image(targets, *image, *sampler, coordinates, *site, state),
-            Command::ImageWrite { image, coordinates, values, site } => self.write_image(*image, coordinates, values, *site, state),
+            Command::ImageRead { targets, image, sampler, coordinates, site } => {
+                self.read_image(targets, *image, *sampler, coordinates, *site, state)
+            }
+            Command::ImageWrite { image, coordinates, values, site } => {
+                self.write_image(*image, coordinates, values, *site, state)
+            }
             Command::ImageQuery { target, image, property } => self.query_image(*target, *image, *property, state),
             Command::Barrier { fences, scope, site } => self.barrier(*fences, *scope, *site, state),
             Command::AsyncCopy(copy) => self.async_copy(copy, state),
             Command::Wait { event, site } => self.wait(*event, *site, state),
-            Command::Collective { target, operation, value, scope, site } => self.collective(*target, *operation, *value, *scope, *site, state),
+            Command::Collective { target, operation, value, scope, site } => {
+                self.collective(*target, *operation, *value, *scope, *site, state)
+            }
             Command::Assume { condition, .. } => self.assume(*condition, state),
             Command::Assert { condition, site } if self.focus.assertions => {
                 let condition = self.evaluate(*condition, state);
@@ -211,7 +232,12 @@ impl Executor<'_> {
     /// The current command, which runs if `condition` holds too.
     fn point(&mut self, site: SiteId, condition: Term, state: &State) -> Point {
         let guard = self.guard(state);
-        Point { site, guard: self.theory.terms.and(guard, condition), iterations: self.iterations.clone(), order: self.order }
+        Point {
+            site,
+            guard: self.theory.terms.and(guard, condition),
+            iterations: self.iterations.clone(),
+            order: self.order,
+        }
     }
 
     fn unsupported(&mut self, what: &str, site: SiteId, condition: Term, state: &State) {

@@ -4,7 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::targets::written_address;
 use super::{PointsTo, for_each_target};
-use crate::ir::{AtomicOperation, Collective, Command, ExprId, ExprKind, Kernel, LabelId, ObjectId, SiteId, VariableId};
+use crate::ir::{
+    AtomicOperation, Collective, Command, ExprId, ExprKind, Kernel, LabelId, ObjectId, SiteId, VariableId,
+};
 use crate::symbolic::Focus;
 
 /// What one loop may change, of the things that matter.
@@ -57,8 +59,27 @@ impl Slice {
         let first_object = 1 + kernel.variables.len();
         let first_site = first_object + kernel.objects.len();
         let first_label = first_site + kernel.sites.len();
-        let slice = Self { first_object, first_site, first_label, needed: Vec::new(), slots: Vec::new(), slot_count: 0, scope_depths: vec![0; kernel.variables.len()], loops: FxHashMap::default() };
-        let mut builder = Builder { kernel, points_to, focus, slice, newest: vec![0; first_label + kernel.labels.len()], edges: Vec::new(), open: Vec::new(), homes: vec![None; kernel.variables.len()], loop_depth: 0 };
+        let slice = Self {
+            first_object,
+            first_site,
+            first_label,
+            needed: Vec::new(),
+            slots: Vec::new(),
+            slot_count: 0,
+            scope_depths: vec![0; kernel.variables.len()],
+            loops: FxHashMap::default(),
+        };
+        let mut builder = Builder {
+            kernel,
+            points_to,
+            focus,
+            slice,
+            newest: vec![0; first_label + kernel.labels.len()],
+            edges: Vec::new(),
+            open: Vec::new(),
+            homes: vec![None; kernel.variables.len()],
+            loop_depth: 0,
+        };
         builder.visit(&kernel.body, ROOT);
         for (object, _) in kernel.objects.iter().filter(|(object, _)| focus.valued[object.index()]) {
             builder.edge(ROOT, first_object + object.index());
@@ -106,7 +127,9 @@ impl Slice {
                     self.summarise(then, points_to, depth, summary);
                     self.summarise(otherwise, points_to, depth, summary);
                 }
-                Command::Block { label, body } if self.needs_label(*label) => self.summarise(body, points_to, depth, summary),
+                Command::Block { label, body } if self.needs_label(*label) => {
+                    self.summarise(body, points_to, depth, summary)
+                }
                 Command::Loop { label, body } if self.needs_label(*label) => {
                     let mut inner = LoopSummary::default();
                     self.summarise(body, points_to, depth + 1, &mut inner);
@@ -129,7 +152,9 @@ impl Slice {
             let before = summary.variables.len();
             for_each_target(command, |target| summary.variables.extend(self.slot(target).map(|_| target)));
             if let Some(address) = written_address(command) {
-                summary.objects.extend(points_to.of(address).objects.into_iter().filter(|object| self.needs_content(*object)));
+                summary
+                    .objects
+                    .extend(points_to.of(address).objects.into_iter().filter(|object| self.needs_content(*object)));
             }
             summary.size += usize::from(summary.variables.len() > before || !matches!(command, Command::Assign { .. }));
         }
@@ -178,7 +203,8 @@ impl Builder<'_> {
         if targets.wild || targets.objects.iter().any(|object| self.focus.watched[object.index()]) {
             self.edge(ROOT, node);
         }
-        let contents: Vec<usize> = targets.objects.iter().map(|object| self.slice.first_object + object.index()).collect();
+        let contents: Vec<usize> =
+            targets.objects.iter().map(|object| self.slice.first_object + object.index()).collect();
         for &content in if writes { &contents[..] } else { &[] } {
             self.edge(content, node);
         }
@@ -215,7 +241,14 @@ impl Builder<'_> {
                     sources.push(node);
                 }
                 Command::AsyncCopy(copy) => {
-                    let operands = [copy.destination, copy.source, copy.count, copy.destination_stride, copy.source_stride, copy.event];
+                    let operands = [
+                        copy.destination,
+                        copy.source,
+                        copy.count,
+                        copy.destination_stride,
+                        copy.source_stride,
+                        copy.event,
+                    ];
                     let node = self.command(copy.site, around, operands);
                     self.edge(ROOT, node);
                 }

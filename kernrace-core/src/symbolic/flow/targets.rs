@@ -35,7 +35,8 @@ pub struct PointsTo<'k> {
 
 impl<'k> PointsTo<'k> {
     pub fn new(kernel: &'k Kernel) -> Self {
-        let (variables, escaped) = (vec![Targets::default(); kernel.variables.len()], Targets { objects: Vec::new(), wild: true });
+        let (variables, escaped) =
+            (vec![Targets::default(); kernel.variables.len()], Targets { objects: Vec::new(), wild: true });
         let mut this = Self { kernel, variables, escaped, written: vec![false; kernel.objects.len()] };
         let is_pointer = |expr: ExprId| kernel.exprs[expr].ty == Scalar::Pointer;
         // Each flow has a variable or the escaped set as its target, and an expression or memory as its source.
@@ -43,7 +44,9 @@ impl<'k> PointsTo<'k> {
         Command::walk(&kernel.body, &mut |command| {
             match command {
                 Command::Assign { target, value } if is_pointer(*value) => flows.push((Some(*target), Some(*value))),
-                Command::Store { values, .. } => flows.extend(values.iter().filter(|value| is_pointer(**value)).map(|value| (None, Some(*value)))),
+                Command::Store { values, .. } => {
+                    flows.extend(values.iter().filter(|value| is_pointer(**value)).map(|value| (None, Some(*value))))
+                }
                 Command::Assign { .. } => {}
                 _ => super::for_each_target(command, |target| {
                     if kernel.variables[target].ty == Scalar::Pointer && !matches!(command, Command::Havoc { .. }) {
@@ -62,14 +65,18 @@ impl<'k> PointsTo<'k> {
         }
         for (_, object) in kernel.objects.iter() {
             if let Origin::Declared(Some(content)) = &object.origin {
-                this.escaped.include(&Targets { objects: content.pointers.iter().map(|pointer| pointer.1).collect(), wild: true });
+                this.escaped.include(&Targets {
+                    objects: content.pointers.iter().map(|pointer| pointer.1).collect(),
+                    wild: true,
+                });
             }
         }
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for &(target, source) in &flows {
                 let source = source.map_or_else(|| this.escaped.clone(), |source| this.of(source));
-                changed |= target.map_or(&mut this.escaped, |target| &mut this.variables[target.index()]).include(&source);
+                changed |=
+                    target.map_or(&mut this.escaped, |target| &mut this.variables[target.index()]).include(&source);
             }
         }
         for address in stores {

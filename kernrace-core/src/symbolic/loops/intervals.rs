@@ -7,7 +7,14 @@ use crate::symbolic::phase::{Opener, Phase};
 impl Executor<'_> {
     /// The interval at the head of `iteration`, given those on entry and at the end of the body, where
     /// `head` stands for the interval at the head. It began before the loop, or in an earlier iteration.
-    pub(super) fn phase_at_head(&mut self, head: Opener, entry: &Phase, end: &Phase, iteration: Term, owner: Tags) -> Phase {
+    pub(super) fn phase_at_head(
+        &mut self,
+        head: Opener,
+        entry: &Phase,
+        end: &Phase,
+        iteration: Term,
+        owner: Tags,
+    ) -> Phase {
         let (skipping, opened): (Vec<_>, Vec<_>) = end.0.iter().cloned().partition(|start| start.opener == head);
         if opened.is_empty() {
             return entry.clone();
@@ -23,7 +30,8 @@ impl Executor<'_> {
             let terms = &mut self.theory.terms;
             let (adjacent, following) = (terms.at_most(previous, last), terms.offset(last, 1));
             let following = terms.select(adjacent, last, following);
-            let [in_first, in_previous, in_following] = [Term::ZERO, previous, following].map(|number| terms.replace(skipping.when, iteration, number));
+            let [in_first, in_previous, in_following] =
+                [Term::ZERO, previous, following].map(|number| terms.replace(skipping.when, iteration, number));
             let (from_start, since_last) = (terms.and(in_first, in_previous), terms.and(in_following, in_previous));
             let (earlier, since_last) = (terms.less(last, iteration), terms.or(adjacent, since_last));
             (no_barrier_yet, is_last) = (terms.or(first, from_start), terms.and(earlier, since_last));

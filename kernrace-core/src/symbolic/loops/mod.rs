@@ -126,7 +126,10 @@ impl Executor<'_> {
             let Node::Not(inner) = *terms.node(condition) else { continue };
             let Node::IsZero(distance) = *terms.node(inner) else { continue };
             let (slope, rest) = terms.factor_out(distance, iteration);
-            let Some(slope) = terms.as_constant(slope).filter(|slope| *slope != 0 && !terms.mentions(rest, iteration)) else { continue };
+            let Some(slope) = terms.as_constant(slope).filter(|slope| *slope != 0 && !terms.mentions(rest, iteration))
+            else {
+                continue;
+            };
             let (at_first, now) = (terms.scale(rest, -slope.signum()), terms.scale(distance, -slope.signum()));
             let misses = terms.remainder_by(at_first, slope.abs());
             let ways = [terms.is_nonzero(misses), terms.less(at_first, Term::ZERO), terms.non_negative(now)];
@@ -143,7 +146,8 @@ impl Executor<'_> {
             access.sub_group_phase = access.sub_group_phase.resolved(terms, head, &meanings[SUB_GROUP_TRACKS + track]);
         }
         for (_, exit) in &mut self.exits[exits..] {
-            exit.phases = Rc::new(std::array::from_fn(|track| exit.phases[track].resolved(terms, head, &meanings[track])));
+            exit.phases =
+                Rc::new(std::array::from_fn(|track| exit.phases[track].resolved(terms, head, &meanings[track])));
         }
     }
 
@@ -163,7 +167,8 @@ impl Executor<'_> {
         while let Some(&(label, _)) = self.exits.get(exits) {
             left.extend(self.join_exits(label, exits, None).map(|state| (label, state)));
         }
-        let conditions: Vec<Term> = left.iter().map(|exit| self.theory.terms.all(&exit.1.path[entry.path.len()..])).collect();
+        let conditions: Vec<Term> =
+            left.iter().map(|exit| self.theory.terms.all(&exit.1.path[entry.path.len()..])).collect();
         let last = self.last_iteration(pass, &conditions);
         let (terms, mut at_last) = (&mut self.theory.terms, Substitution::of([(pass.iteration, last)]));
         for ((label, mut state), condition) in left.into_iter().zip(conditions.iter()) {
@@ -176,11 +181,14 @@ impl Executor<'_> {
             }
             state.contents.clone_from(&entry.contents);
             if !Rc::ptr_eq(&state.phases, &entry.phases) {
-                state.phases = Rc::new(std::array::from_fn(|track| state.phases[track].substituted(terms, &mut at_last)));
+                state.phases =
+                    Rc::new(std::array::from_fn(|track| state.phases[track].substituted(terms, &mut at_last)));
             }
             for copy in &mut state.pending {
-                copy.iterations = copy.iterations.iter().map(|number| terms.substitute(*number, &mut at_last)).collect();
-                (copy.event, copy.when) = (terms.substitute(copy.event, &mut at_last), terms.substitute(copy.when, &mut at_last));
+                copy.iterations =
+                    copy.iterations.iter().map(|number| terms.substitute(*number, &mut at_last)).collect();
+                (copy.event, copy.when) =
+                    (terms.substitute(copy.event, &mut at_last), terms.substitute(copy.when, &mut at_last));
             }
             self.exits.push((label, state));
         }

@@ -87,7 +87,10 @@ impl Executor<'_> {
             base = self.address_of(*only);
             start = self.theory.terms.subtract(value, base);
         }
-        let (owner, recurrence) = (widened(self.theory.terms.tags(start)), Recurrence::Unknown { range: type_range(ty), invariants: Vec::new() });
+        let (owner, recurrence) = (
+            widened(self.theory.terms.tags(start)),
+            Recurrence::Unknown { range: type_range(ty), invariants: Vec::new() },
+        );
         Some(Carried { slot, ty, base, start, head: start, next: start, owner, recurrence })
     }
 
@@ -113,8 +116,15 @@ impl Executor<'_> {
         self.exits.truncate(exits);
         self.iterations = outer;
         let writes = self.private_writes.split_off(writes);
-        for (object, range) in plan.clobbered.iter_mut().filter(|entry| self.kernel.objects[entry.0].space == Space::Private) {
-            *range = writes.iter().filter(|write| write.0 == *object).map(|write| write.1).reduce(Range::hull).unwrap_or(Range::ALL);
+        for (object, range) in
+            plan.clobbered.iter_mut().filter(|entry| self.kernel.objects[entry.0].space == Space::Private)
+        {
+            *range = writes
+                .iter()
+                .filter(|write| write.0 == *object)
+                .map(|write| write.1)
+                .reduce(Range::hull)
+                .unwrap_or(Range::ALL);
         }
 
         let (end, terms) = (end?, &mut self.theory.terms);
@@ -146,7 +156,9 @@ impl Executor<'_> {
         }
         let irregular = |terms: &Terms, own: &Carried| match own.recurrence {
             Recurrence::Doubling { .. } | Recurrence::Halving { .. } => true,
-            Recurrence::Unknown { .. } => !own.ty.is_float() && terms.tags(own.next) & DATA == 0 && terms.mentions(own.next, own.head),
+            Recurrence::Unknown { .. } => {
+                !own.ty.is_float() && terms.tags(own.next) & DATA == 0 && terms.mentions(own.next, own.head)
+            }
             _ => false,
         };
         if plan.variables.iter().any(|own| irregular(terms, own) && terms.mentions(probed.continues, own.head))
@@ -157,10 +169,17 @@ impl Executor<'_> {
         }
 
         let passes = usize::try_from(plan.last_iteration + 1).unwrap_or(usize::MAX);
-        let writes = |space: fn(Space) -> bool| summary.objects.iter().any(|object| space(self.kernel.objects[*object].space));
+        let writes =
+            |space: fn(Space) -> bool| summary.objects.iter().any(|object| space(self.kernel.objects[*object].space));
         let most = match () {
             () if self.probing > 0 => 1,
-            () if plan.variables.iter().any(|own| irregular(terms, own)) => if decided { MOST_PASSES } else { MOST_OPEN_PASSES },
+            () if plan.variables.iter().any(|own| irregular(terms, own)) => {
+                if decided {
+                    MOST_PASSES
+                } else {
+                    MOST_OPEN_PASSES
+                }
+            }
             () if decided && writes(|space| space == Space::Private) => MOST_PASSES,
             () if decided && writes(|space| space != Space::Private) => 5,
             () => 2,

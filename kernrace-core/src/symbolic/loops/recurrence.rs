@@ -10,18 +10,34 @@ use crate::symbolic::tags::{DATA, OWNER};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Recurrence {
     /// It adds `step`. If it `wraps`, that is modulo the size of its type.
-    Affine { step: Term, wraps: bool },
-    Doubling { shift: i128, wraps: bool },
+    Affine {
+        step: Term,
+        wraps: bool,
+    },
+    Doubling {
+        shift: i128,
+        wraps: bool,
+    },
     /// It `truncates` towards zero, or rounds down.
-    Halving { shift: i128, truncates: bool },
+    Halving {
+        shift: i128,
+        truncates: bool,
+    },
     /// It alternates between its first value and this one.
     Alternating(Term),
     /// It is computed from the previous values of variables that are not trailing.
     Trailing,
     /// It adds `step` a number of times in `times`.
-    Drifting { step: Term, times: Range, wraps: bool },
+    Drifting {
+        step: Term,
+        times: Range,
+        wraps: bool,
+    },
     /// It stays in `range`, and these conditions on its `head` hold.
-    Unknown { range: Range, invariants: Vec<Term> },
+    Unknown {
+        range: Range,
+        invariants: Vec<Term>,
+    },
 }
 
 /// A variable that a loop carries, as a probe of the body saw it.
@@ -66,7 +82,11 @@ impl Carried {
             }
             Recurrence::Halving { shift, truncates } => {
                 let power = power(terms, iteration, shift);
-                return Some(if truncates { truncated(terms, self.start, power, Terms::quotient) } else { terms.quotient(self.start, power) });
+                return Some(if truncates {
+                    truncated(terms, self.start, power, Terms::quotient)
+                } else {
+                    terms.quotient(self.start, power)
+                });
             }
             Recurrence::Alternating(second) => {
                 let parity = terms.remainder_by(iteration, 2);
@@ -118,8 +138,11 @@ impl Carried {
             let one_way = !wraps && (range.low >= 0 || range.high <= 0) && !terms.mentions(change, self.head);
             let keeps_residue = stride > 1 && range.is_finite();
             let mentions_itself = terms.summands(change).1.iter().any(|part| part.0 == self.head);
-            (!mentions_itself && (small || one_way || keeps_residue))
-                .then(|| Recurrence::Drifting { step: terms.constant(stride), times: range.divided(stride), wraps })
+            (!mentions_itself && (small || one_way || keeps_residue)).then(|| Recurrence::Drifting {
+                step: terms.constant(stride),
+                times: range.divided(stride),
+                wraps,
+            })
         })
     }
 }
@@ -146,9 +169,10 @@ fn power(terms: &mut Terms, iteration: Term, shift: i128) -> Term {
 fn stride(terms: &Terms, term: Term) -> i128 {
     let (constant, parts) = terms.summands(term);
     parts.into_iter().fold(constant.abs(), |common, (atom, coefficient)| match *terms.node(atom) {
-        Node::Select(_, then, otherwise) if terms.depth(atom) < 12 => {
-            gcd(common, coefficient.checked_mul(gcd(stride(terms, then), stride(terms, otherwise))).unwrap_or(coefficient))
-        }
+        Node::Select(_, then, otherwise) if terms.depth(atom) < 12 => gcd(
+            common,
+            coefficient.checked_mul(gcd(stride(terms, then), stride(terms, otherwise))).unwrap_or(coefficient),
+        ),
         _ => gcd(common, coefficient),
     })
 }
@@ -169,7 +193,8 @@ impl Executor<'_> {
     /// Finds the recurrence of each variable, from the most exact kind to the least.
     pub(super) fn classify(&mut self, variables: &mut [Carried], probed: &Probed) {
         let terms = &mut self.theory.terms;
-        let mut unchanged = Substitution::of(variables.iter().filter(|own| own.next == own.head).map(|own| (own.head, own.start)));
+        let mut unchanged =
+            Substitution::of(variables.iter().filter(|own| own.next == own.head).map(|own| (own.head, own.start)));
         let mut first = Substitution::of(variables.iter().map(|own| (own.head, own.start)));
         let seconds: Vec<Term> = variables.iter().map(|own| terms.substitute(own.next, &mut first)).collect();
         for own in variables.iter_mut() {
@@ -177,7 +202,8 @@ impl Executor<'_> {
                 own.recurrence = Recurrence::Affine { step: Term::ZERO, wraps: false };
             } else if own.has_arithmetic() && terms.mentions(own.next, own.head) {
                 let next = terms.substitute(own.next, &mut unchanged);
-                let affine = own.changes(terms, next).into_iter().find(|change| terms.is_older(change.0, probed.moment));
+                let affine =
+                    own.changes(terms, next).into_iter().find(|change| terms.is_older(change.0, probed.moment));
                 let found = affine.map(|(step, wraps)| Recurrence::Affine { step, wraps });
                 let found = found.or_else(|| (terms.depth(next) < 8).then(|| own.geometric(terms, next)).flatten());
                 own.recurrence = found.unwrap_or(own.recurrence.clone());
@@ -190,16 +216,24 @@ impl Executor<'_> {
                 continue;
             }
             let follows_others = variables.iter().all(|other| {
-                !(other.is_unsolved() || other.recurrence == Recurrence::Trailing) || !terms.mentions(own.next, other.head)
+                !(other.is_unsolved() || other.recurrence == Recurrence::Trailing)
+                    || !terms.mentions(own.next, other.head)
             });
-            if follows_others && terms.is_older(seconds[index], probed.moment) && is_pure(terms, own.next, variables, probed.moment) {
+            if follows_others
+                && terms.is_older(seconds[index], probed.moment)
+                && is_pure(terms, own.next, variables, probed.moment)
+            {
                 variables[index].recurrence = Recurrence::Trailing;
             } else if own.has_arithmetic() {
                 let next = terms.substitute(own.next, &mut unchanged);
                 let range = terms.range(own.start).hull(terms.range(own.next)).meet(type_range(own.ty));
-                let bounded = Recurrence::Unknown { range: if range.low <= range.high { range } else { type_range(own.ty) }, invariants: Vec::new() };
+                let bounded = Recurrence::Unknown {
+                    range: if range.low <= range.high { range } else { type_range(own.ty) },
+                    invariants: Vec::new(),
+                };
                 let narrow = range.width() < type_range(own.ty).width() / 4;
-                variables[index].recurrence = own.drift(terms, next, probed.moment).filter(|_| !narrow).unwrap_or(bounded);
+                variables[index].recurrence =
+                    own.drift(terms, next, probed.moment).filter(|_| !narrow).unwrap_or(bounded);
             }
         }
         self.rule_out_wrapping(variables, probed);
@@ -228,7 +262,8 @@ impl Executor<'_> {
     /// Keeps the guesses about each unsolved variable that one iteration preserves.
     fn find_invariants(&mut self, variables: &mut [Carried], probed: &Probed) {
         let terms = &mut self.theory.terms;
-        let worth_it = |terms: &Terms, own: &Carried| own.is_unsolved() && own.has_arithmetic() && terms.depth(own.next) < 14;
+        let worth_it =
+            |terms: &Terms, own: &Carried| own.is_unsolved() && own.has_arithmetic() && terms.depth(own.next) < 14;
         if !variables.iter().any(|own| worth_it(terms, own)) {
             return;
         }
@@ -238,13 +273,17 @@ impl Executor<'_> {
         }
         for own in variables.iter_mut().take(8) {
             let terms = &mut self.theory.terms;
-            if !worth_it(terms, own) || terms.tags(own.start) & (DATA | OWNER) == DATA | OWNER && terms.tags(own.next) & DATA != 0 {
+            if !worth_it(terms, own)
+                || terms.tags(own.start) & (DATA | OWNER) == DATA | OWNER && terms.tags(own.next) & DATA != 0
+            {
                 continue;
             }
-            let guesses = [terms.at_most(own.start, own.head), terms.at_most(own.head, own.start), terms.non_negative(own.head)];
+            let guesses =
+                [terms.at_most(own.start, own.head), terms.at_most(own.head, own.start), terms.non_negative(own.head)];
             for guess in guesses.into_iter().filter(|guess| *guess != Term::TRUE) {
                 let terms = &mut self.theory.terms;
-                let (at_first, afterwards) = (terms.replace(guess, own.head, own.start), terms.replace(guess, own.head, own.next));
+                let (at_first, afterwards) =
+                    (terms.replace(guess, own.head, own.start), terms.replace(guess, own.head, own.next));
                 let premise = terms.all(&[&known[..], &[guess]].concat());
                 if self.theory.shows(probed.entered, at_first, self.order)
                     && self.theory.shows(premise, afterwards, self.order)
@@ -259,14 +298,22 @@ impl Executor<'_> {
 
     /// The value of each variable in `iteration`, which must be the innermost iteration number, and
     /// what holds of them. Values without a closed form become functions of the iteration.
-    pub(super) fn values_at_head(&mut self, variables: &[Carried], iteration: Term, entered: Term) -> (Vec<Term>, Term) {
+    pub(super) fn values_at_head(
+        &mut self,
+        variables: &[Carried],
+        iteration: Term,
+        entered: Term,
+    ) -> (Vec<Term>, Term) {
         let (mut values, mut facts) = (Vec::new(), Vec::new());
         for own in variables {
             let value = match own.closed_form(&mut self.theory.terms, iteration) {
                 Some(value) => value,
                 None => self.opaque_value(own, iteration, entered),
             };
-            if own.ty.is_integer() && matches!(own.recurrence, Recurrence::Affine { step, .. } if step != Term::ZERO) && !own.ty.is_signed() {
+            if own.ty.is_integer()
+                && matches!(own.recurrence, Recurrence::Affine { step, .. } if step != Term::ZERO)
+                && !own.ty.is_signed()
+            {
                 facts.push(self.theory.terms.within(value, type_range(own.ty)));
             }
             values.push(value);
@@ -274,7 +321,8 @@ impl Executor<'_> {
         let terms = &mut self.theory.terms;
         let mut heads = Substitution::of(variables.iter().map(|own| own.head).zip(values.iter().copied()));
         for (own, value) in variables.iter().zip(&mut values).filter(|pair| pair.0.recurrence == Recurrence::Trailing) {
-            let (left_over, previous, first) = (terms.substitute(own.next, &mut heads), terms.offset(iteration, -1), terms.is_zero(iteration));
+            let (left_over, previous, first) =
+                (terms.substitute(own.next, &mut heads), terms.offset(iteration, -1), terms.is_zero(iteration));
             let left_over = terms.replace(left_over, iteration, previous);
             let fits_first = terms.replace(left_over, iteration, Term::ZERO) == own.start && terms.depth(left_over) < 2;
             *value = if fits_first { left_over } else { terms.select(first, own.start, left_over) };
@@ -289,11 +337,14 @@ impl Executor<'_> {
                 let count = self.unknown(times.times(iterations), own.owner);
                 let terms = &mut self.theory.terms;
                 let mut bounds = Vec::new();
-                for (bound, sign) in [(times.low, 1), (times.high, -1)].into_iter().filter(|side| side.0.abs() < 1 << 24) {
+                for (bound, sign) in
+                    [(times.low, 1), (times.high, -1)].into_iter().filter(|side| side.0.abs() < 1 << 24)
+                {
                     let room = terms.sum(0, &[(count, sign), (iteration, -sign * bound)]);
                     bounds.push(terms.non_negative(room));
                 }
-                let (first, unmoved, moved) = (terms.is_zero(iteration), terms.is_zero(count), terms.multiply(count, step));
+                let (first, unmoved, moved) =
+                    (terms.is_zero(iteration), terms.is_zero(count), terms.multiply(count, step));
                 bounds.push(terms.implies(first, unmoved));
                 let exact = terms.add(own.start, moved);
                 (count, if wraps { terms.wrap(exact, type_range(own.ty)) } else { exact }, terms.all(&bounds))
@@ -302,7 +353,8 @@ impl Executor<'_> {
                 let value = self.unknown(range, own.owner);
                 let terms = &mut self.theory.terms;
                 let (first, unmoved) = (terms.is_zero(iteration), terms.equal(value, own.start));
-                let mut known: Vec<Term> = invariants.iter().map(|invariant| terms.replace(*invariant, own.head, value)).collect();
+                let mut known: Vec<Term> =
+                    invariants.iter().map(|invariant| terms.replace(*invariant, own.head, value)).collect();
                 known.push(terms.implies(first, unmoved));
                 (value, value, terms.all(&known))
             }
@@ -335,7 +387,10 @@ fn is_pure(terms: &Terms, term: Term, variables: &[Carried], moment: u32) -> boo
 fn find_alternating(terms: &mut Terms, variables: &mut [Carried], seconds: &[Term], moment: u32) {
     let unchanged = |own: &Carried| own.next == own.head;
     let mut members: Vec<usize> = (0..variables.len())
-        .filter(|index| (variables[*index].is_unsolved() || unchanged(&variables[*index])) && terms.depth(variables[*index].next) < 8)
+        .filter(|index| {
+            (variables[*index].is_unsolved() || unchanged(&variables[*index]))
+                && terms.depth(variables[*index].next) < 8
+        })
         .filter(|index| is_pure(terms, variables[*index].next, variables, moment))
         .collect();
     loop {
@@ -344,7 +399,8 @@ fn find_alternating(terms: &mut Terms, variables: &mut [Carried], seconds: &[Ter
         let before = members.len();
         members.retain(|index| {
             let own = &variables[*index];
-            terms.substitute(own.next, &mut second) == own.start && terms.substitute(own.next, &mut first) == seconds[*index]
+            terms.substitute(own.next, &mut second) == own.start
+                && terms.substitute(own.next, &mut first) == seconds[*index]
         });
         if members.len() == before {
             break;
