@@ -9,6 +9,8 @@ mod checks;
 pub mod concrete;
 #[doc(hidden)]
 pub mod ir;
+mod limits;
+mod lower;
 mod options;
 mod program;
 mod prover;

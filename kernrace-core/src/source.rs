@@ -37,9 +37,24 @@ impl Includes for NoIncludes {
     }
 }
 
-/// A stretch of the program.
+/// A stretch of the preprocessed program, so each expansion of a macro has spans of its own. Spans
+/// order as the compiler reads them, and the default one is nowhere.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Span {
+    /// The first token.
     pub(crate) start: u32,
+    /// The token after the last.
     pub(crate) end: u32,
+}
+
+impl Span {
+    /// The least span that holds both.
+    pub(crate) fn to(self, other: Self) -> Self {
+        Self { start: self.start.min(other.start), end: self.end.max(other.end) }
+    }
+
+    /// Whether `other` lies within this span.
+    pub fn contains(self, other: Self) -> bool {
+        self.start <= other.start && other.end <= self.end
+    }
 }

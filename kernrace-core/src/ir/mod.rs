@@ -6,9 +6,12 @@
 
 mod command;
 mod expr;
+pub(crate) mod fold;
 mod math;
 mod object;
+mod print;
 mod scalar;
+mod validate;
 
 pub use command::*;
 pub use expr::*;

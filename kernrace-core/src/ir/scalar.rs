@@ -55,6 +55,20 @@ impl Scalar {
         !self.is_float() && !matches!(self, Self::Bool | Self::Pointer)
     }
 
+    /// The integer type of this size. There is none above 8 bytes.
+    pub const fn integer(bytes: u64, is_signed: bool) -> Self {
+        match (bytes, is_signed) {
+            (1, true) => Self::I8,
+            (1, false) => Self::U8,
+            (2, true) => Self::I16,
+            (2, false) => Self::U16,
+            (4, true) => Self::I32,
+            (4, false) => Self::U32,
+            (_, true) => Self::I64,
+            (_, false) => Self::U64,
+        }
+    }
+
     /// The least and the greatest value. For a float these are bit patterns.
     pub const fn range(self) -> (i128, i128) {
         let bits = self.bits();

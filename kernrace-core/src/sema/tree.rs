@@ -66,6 +66,14 @@ pub struct Variable {
     pub initializer: Option<ExprId>,
     /// What an `aligned` attribute asks for.
     pub align: Option<u64>,
+    /// The bits of a scalar that is `const` and has a constant initializer.
+    pub value: Option<u64>,
+}
+
+impl Variable {
+    pub(crate) fn new(name: Symbol, span: Span, ty: Qualified, storage: Storage) -> Self {
+        Self { name, span, ty, storage, initializer: None, align: None, value: None }
+    }
 }
 
 /// How a [`Variable`] is declared.
@@ -108,6 +116,8 @@ pub struct Function {
     pub body: Option<StmtId>,
     /// Its `goto` statements.
     pub jumps: Vec<Jump>,
+    /// The functions that its body calls, each with its first call.
+    pub calls: Vec<(FunctionId, Span)>,
 }
 
 /// One `goto`.

@@ -66,6 +66,23 @@ impl Symbol {
         self.0 >= sym::TYPEDEF.0 && self.0 <= sym::ATOMIC.0
     }
 
+    /// How tightly a binary operator binds, from 1 for `||` up.
+    pub(crate) const fn binding_power(self) -> Option<u8> {
+        Some(match self {
+            sym::OR => 1,
+            sym::AND => 2,
+            sym::BAR => 3,
+            sym::CARET => 4,
+            sym::AMPERSAND => 5,
+            sym::EQUAL | sym::NOT_EQUAL => 6,
+            sym::LESS | sym::GREATER | sym::LESS_EQUAL | sym::GREATER_EQUAL => 7,
+            sym::SHIFT_LEFT | sym::SHIFT_RIGHT => 8,
+            sym::PLUS | sym::MINUS => 9,
+            sym::STAR | sym::SLASH | sym::PERCENT => 10,
+            _ => return None,
+        })
+    }
+
     /// Whether this is a keyword in every version of the language.
     #[inline(always)]
     pub(crate) const fn is_keyword(self) -> bool {
@@ -97,11 +114,6 @@ impl Names {
     /// The spelling of `symbol`.
     pub fn text(&self, symbol: Symbol) -> &str {
         &self.text[self.bounds[symbol.index()] as usize..self.bounds[symbol.index() + 1] as usize]
-    }
-
-    /// The total length of all spellings.
-    pub(crate) fn bytes(&self) -> usize {
-        self.text.len()
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -86,7 +86,8 @@ pub enum Builtin {
     ExactSum(Scalar),
     /// Whether the unsigned sum of all arguments fits their type: `__add_noovfl`.
     SumFits,
-    /// Pipes, device-side enqueue and the like. The result has this type, or is `void`.
+    /// Pipes, device-side enqueue and the like. The result has the type of this name, or is `void`.
+    /// An empty name stands for the first argument's type.
     Unsupported(Option<&'static str>),
     /// Only in requirements.
     Requirement(RequirementFunction),
@@ -275,4 +276,38 @@ impl Builtin {
                 | Self::Unsupported(_)
         )
     }
+}
+
+impl AtomicFunction {
+    /// How many arguments stand between the pointer and the memory orders.
+    pub fn operands(self) -> usize {
+        match self {
+            Self::Load | Self::Increment | Self::Decrement | Self::TestAndSet | Self::Clear => 0,
+            Self::Store | Self::Exchange | Self::Update(_) => 1,
+            Self::CompareExchange => 2,
+        }
+    }
+
+    /// How many memory orders its `_explicit` form takes.
+    pub fn orders(self) -> usize {
+        if self == Self::CompareExchange { 2 } else { 1 }
+    }
+
+    pub(crate) fn takes_floats(self) -> bool {
+        use Combiner::*;
+        matches!(
+            self,
+            Self::Load
+                | Self::Store
+                | Self::Exchange
+                | Self::CompareExchange
+                | Self::Update(Add | Subtract | Min | Max)
+        )
+    }
+}
+
+/// How many coordinates name a texel of an image of this type, its layer included.
+pub fn image_dimensions(type_name: &str) -> u8 {
+    1 + u8::from(!type_name.starts_with("image1"))
+        + u8::from(type_name.starts_with("image3") || type_name.contains("array"))
 }
