@@ -9,14 +9,13 @@ use crate::witness::Search;
 
 /// How many suspects get a search beyond their own models.
 const MOST_EXPLORED: usize = 6;
-const BOUNDED: Limits = Limits { steps: 300_000, suspects: 6, iterations: Some(3) };
+const BOUNDED: Limits = Limits { steps: 300_000, suspects: 6, iterations: Some(3), hints: false };
 
-/// Replays each model. Returns whether any fault is confirmed.
-pub fn replay<'s>(search: &mut Search<'_>, suspects: impl Iterator<Item = &'s Suspect>) -> bool {
+/// Replays each model.
+fn replay<'s>(search: &mut Search<'_>, suspects: impl Iterator<Item = &'s Suspect>) {
     for suspect in suspects {
         suspect.guesses.iter().any(|guess| search.replay(guess, &suspect.suspicion));
     }
-    has_fault(search)
 }
 
 pub fn has_fault(search: &Search<'_>) -> bool {

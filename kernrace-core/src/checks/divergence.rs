@@ -1,6 +1,7 @@
 //! Barrier divergence: work-items of one group that do not reach a group-wide call together.
 
 use super::pair::{Pair, Relation};
+use super::preconditions::Subject;
 use super::suspects::{Query, Suspects};
 use crate::ir::{Kernel, Scope};
 use crate::prover::{Effort, Term};
@@ -40,7 +41,8 @@ pub fn check(kernel: &Kernel, pair: &mut Pair, calls: &[Rendezvous], suspects: &
             let formula = pair.theory.terms.all(&parts);
             let answer = pair.decide(Some(RELATION), formula, Effort::Full);
             let suspicion = Suspicion { code: Code::BarrierDivergence, sites };
-            suspects.add(Query { kernel, pair, relation: Some(RELATION), formula }, suspicion, None, answer);
+            let subject = Subject { accesses: vec![(Term::ZERO, guard)], ..Subject::default() };
+            suspects.add(Query { kernel, pair, relation: Some(RELATION), formula, subject }, suspicion, None, answer);
         }
     }
 }

@@ -4,16 +4,18 @@ mod confirm;
 mod divergence;
 mod findings;
 mod pair;
+mod preconditions;
 mod proof;
 mod races;
 mod safety;
 mod suspects;
 
 use findings::Reporter;
-pub(crate) use proof::{Limits, prove};
+use preconditions::Inference;
+pub(crate) use proof::{Limits, Proof, prove};
 
 use crate::ir::Kernel;
-use crate::report::{Cause, Error, KernelReport, Obstacle, Verdict};
+use crate::report::{Cause, Certainty, Error, KernelReport, Level, Obstacle, Verdict};
 use crate::witness::Search;
 use crate::{Assumptions, CheckOptions, Extent, Grid, Program, stack};
 
@@ -46,23 +48,78 @@ impl Program {
     }
 
     fn judge(&self, kernel: &Kernel, options: &CheckOptions) -> KernelReport {
-        let proof = prove(kernel, options, Limits::default());
+        let proof = prove(kernel, options, Limits { hints: options.infer_preconditions, ..Limits::default() });
+        let may_infer =
+            options.infer_preconditions && !proof.holds() && proof.gaps.iter().all(|gap| gap.cause == Cause::Budget);
+        match may_infer.then(|| preconditions::infer(self, kernel, options, &proof)) {
+            Some(Inference::Proved(preconditions)) => {
+                let report = self.report(kernel, &CheckOptions { suggest_fixes: false, ..options.clone() }, &proof);
+                as_warnings(KernelReport {
+                    verdict: Verdict::Conditional,
+                    preconditions,
+                    obstacles: Vec::new(),
+                    ..report
+                })
+            }
+            Some(Inference::Insufficient(natural)) if !natural.is_empty() => {
+                self.judge_under(kernel, options, &proof, &natural)
+            }
+            _ => self.report(kernel, options, &proof),
+        }
+    }
+
+    /// Judges a kernel that is not proved even under its `natural` requirements. A fault that those
+    /// exclude, such as a race for a width of 0, is true but would only distract from the one that remains.
+    fn judge_under(&self, kernel: &Kernel, options: &CheckOptions, proof: &Proof, natural: &[String]) -> KernelReport {
+        let mut narrowed = kernel.clone();
+        if natural.iter().any(|text| self.require(&mut narrowed, text).is_err()) {
+            return self.report(kernel, options, proof);
+        }
+        let remaining = prove(&narrowed, options, Limits::default());
+        let mut report = self.report(&narrowed, options, &remaining);
+        if report.verdict == Verdict::Verified {
+            let faults = self.report(kernel, options, proof);
+            return as_warnings(KernelReport {
+                verdict: Verdict::Conditional,
+                preconditions: natural.to_vec(),
+                obstacles: Vec::new(),
+                ..faults
+            });
+        }
+        let note =
+            format!("this was checked for launches with `{}`; others may have further faults", natural.join(" && "));
+        report
+            .findings
+            .iter_mut()
+            .filter(|finding| finding.certainty == Certainty::Possible)
+            .for_each(|finding| finding.notes.push(note.clone()));
+        report
+    }
+
+    /// Looks for witnesses of what `proof` suspects, and reports both.
+    fn report(&self, kernel: &Kernel, options: &CheckOptions, proof: &Proof) -> KernelReport {
         let mut report =
             self.blank_report(kernel, options, if proof.holds() { Verdict::Verified } else { Verdict::Unproved });
         if proof.holds() && proof.suspects.is_empty() {
             return report;
         }
         let (mut search, reporter) = (Search::new(self, kernel, options), Reporter { program: self, kernel, options });
-        confirm::confirm(&mut search, kernel, options, &proof);
+        confirm::confirm(&mut search, kernel, options, proof);
         if confirm::has_fault(&search) {
             report.verdict = Verdict::Defect;
         }
         report.findings = reporter.confirmed(&search).into_iter().map(|confirmed| confirmed.0).collect();
-        report.findings.extend(reporter.possible(&search, &proof));
+        report.findings.extend(reporter.possible(&search, proof));
         report.findings.sort_by_key(|finding| finding.sites.iter().map(|site| site.location.clone()).min());
-        report.obstacles = reporter.obstacles(&proof);
+        report.obstacles = reporter.obstacles(proof);
         report
     }
+}
+
+/// The faults of a conditional kernel need a launch that its preconditions exclude.
+fn as_warnings(mut report: KernelReport) -> KernelReport {
+    report.findings.iter_mut().for_each(|finding| finding.level = finding.level.min(Level::Warning));
+    report
 }
 
 /// Rejects stated sizes that describe no launch.

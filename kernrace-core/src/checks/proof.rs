@@ -24,11 +24,13 @@ pub struct Limits {
     pub suspects: usize,
     /// If set, loops are cut off after so many iterations. That proves nothing, but gives better guesses.
     pub iterations: Option<usize>,
+    /// Whether the first suspected fault comes with hints at a precondition.
+    pub hints: bool,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { steps: PROOF_STEPS, suspects: 24, iterations: None }
+        Self { steps: PROOF_STEPS, suspects: 24, iterations: None, hints: false }
     }
 }
 
@@ -71,9 +73,11 @@ pub fn prove(kernel: &Kernel, options: &CheckOptions, limits: Limits) -> Proof {
         valued: vec![false; kernel.objects.len()],
         assertions: wants(Code::Assertion),
         iterations: limits.iterations,
+        passages: false,
     };
     let (theory, trace) = execute(&points_to, kernel, &options.assumptions, &focus, Steps::new(limits.steps));
-    let (mut pair, mut suspects) = (Pair::new(theory), Suspects { list: Vec::new(), most: limits.suspects });
+    let (mut pair, mut suspects) =
+        (Pair::new(theory), Suspects { list: Vec::new(), most: limits.suspects, wants_hints: limits.hints });
     let mut gaps = gaps_of(&mut pair, &trace);
     if gaps.iter().any(|gap| gap.cause == Cause::Assumptions) {
         return Proof { gaps, steps_spent: limits.steps - pair.theory.prover.steps.left(), ..Proof::default() };

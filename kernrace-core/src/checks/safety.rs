@@ -1,6 +1,7 @@
 //! The faults of a single work-item: accesses out of bounds, and failed assertions.
 
 use super::pair::Pair;
+use super::preconditions::Subject;
 use super::suspects::{Query, Suspects};
 use crate::ir::{Kernel, ObjectId, Origin};
 use crate::prover::{Effort, Node, Substitution, Term, Terms};
@@ -12,47 +13,61 @@ use crate::witness::Suspicion;
 pub fn check_assertions(kernel: &Kernel, pair: &mut Pair, assertions: &[(Point, Term)], suspects: &mut Suspects) {
     for (point, condition) in assertions {
         let failed = pair.theory.terms.not(*condition);
-        let fault = pair.theory.terms.and(point.guard, failed);
-        examine(kernel, pair, (Code::Assertion, None), point, fault, suspects);
+        let formula = pair.theory.terms.and(point.guard, failed);
+        examine(
+            Query { kernel, pair, relation: None, formula, subject: Subject::default() },
+            Code::Assertion,
+            None,
+            point,
+            suspects,
+        );
     }
 }
 
 pub fn check_bounds(kernel: &Kernel, pair: &mut Pair, accesses: &[Access], suspects: &mut Suspects) {
-    for access in accesses {
-        let fault = out_of_bounds(kernel, &mut pair.theory, access);
-        examine(kernel, pair, (Code::OutOfBounds, Some(access.object)), &access.point, fault, suspects);
+    for access in accesses.iter().filter(|access| !matches!(kernel.objects[access.object].origin, Origin::Image { .. }))
+    {
+        let bytes = i128::from(access.bytes);
+        let last_offset =
+            size(kernel, &mut pair.theory, access.object).map(|size| pair.theory.terms.offset(size, -bytes));
+        let terms = &mut pair.theory.terms;
+        let formula = match last_offset {
+            Some(last) => match [terms.less(access.offset, Term::ZERO), terms.less(last, access.offset)] {
+                [Term::FALSE, Term::FALSE] => continue,
+                sides => {
+                    let outside = terms.any(&sides);
+                    terms.and(access.point.guard, outside)
+                }
+            },
+            None => negative_by_launch(terms, access),
+        };
+        let subject = Subject { accesses: vec![(access.offset, access.point.guard)], last_offset, bytes };
+        examine(
+            Query { kernel, pair, relation: None, formula, subject },
+            Code::OutOfBounds,
+            Some(access.object),
+            &access.point,
+            suspects,
+        );
     }
 }
 
-fn examine(
-    kernel: &Kernel,
-    pair: &mut Pair,
-    (code, object): (Code, Option<ObjectId>),
-    point: &Point,
-    fault: Term,
-    suspects: &mut Suspects,
-) {
+fn examine(mut query: Query<'_>, code: Code, object: Option<ObjectId>, point: &Point, suspects: &mut Suspects) {
     let sites = [point.site; 2];
-    if fault != Term::FALSE && suspects.wants(code, sites) {
-        let formula = pair.theory.informed(fault, point.order);
-        let answer = pair.decide(None, formula, Effort::Full);
-        suspects.add(Query { kernel, pair, relation: None, formula }, Suspicion { code, sites }, object, answer);
+    if query.formula != Term::FALSE && suspects.wants(code, sites) {
+        query.formula = query.pair.theory.informed(query.formula, point.order);
+        let answer = query.pair.decide(None, query.formula, Effort::Full);
+        suspects.add(query, Suspicion { code, sites }, object, answer);
     }
 }
 
-/// What holds if `access` runs and lies outside its object.
-fn out_of_bounds(kernel: &Kernel, theory: &mut Theory, access: &Access) -> Term {
-    let (object, terms) = (&kernel.objects[access.object], &mut theory.terms);
-    let length = match (&object.origin, theory.sizes.iter().find(|size| size.0 == access.object)) {
-        (Origin::Image { .. }, _) => return Term::FALSE,
-        (Origin::Declared(_), _) => terms.constant(object.shape.bytes().into()),
-        (Origin::Buffer, Some(size)) => terms.scale(size.1, object.shape.bytes().into()),
-        (Origin::Buffer, None) => return negative_by_launch(terms, access),
+/// The paper's `size`, in bytes, if it is known.
+fn size(kernel: &Kernel, theory: &mut Theory, object: ObjectId) -> Option<Term> {
+    let elements = match kernel.objects[object].origin {
+        Origin::Declared(_) => Term::ONE,
+        _ => theory.sizes.iter().find(|size| size.0 == object)?.1,
     };
-    let last = terms.offset(length, -i128::from(access.bytes));
-    let sides = [terms.less(access.offset, Term::ZERO), terms.less(last, access.offset)];
-    let outside = terms.any(&sides);
-    if outside == Term::FALSE { outside } else { terms.and(access.point.guard, outside) }
+    Some(theory.terms.scale(elements, kernel.objects[object].shape.bytes().into()))
 }
 
 /// What holds if the launch alone makes the index negative. An index that an argument or buffer

@@ -1,6 +1,7 @@
 //! What a proof attempt could not rule out.
 
 use super::pair::{Pair, Relation};
+use super::preconditions::{Hints, Subject, hints};
 use crate::ir::{Kernel, ObjectId, SiteId};
 use crate::prover::{Answer, Term};
 use crate::report::{Cause, Code};
@@ -17,6 +18,8 @@ pub struct Suspect {
     pub guesses: Vec<Guess>,
     /// Why there is no proof, should no run confirm the fault.
     pub cause: Cause,
+    /// What might rule it out, if that was asked for.
+    pub hints: Hints,
 }
 
 /// Something other than a suspected fault that stands in the way of a proof.
@@ -32,6 +35,8 @@ pub struct Suspects {
     pub list: Vec<Suspect>,
     /// No check looks further once the list is this long.
     pub most: usize,
+    /// Whether the first fault gets hints.
+    pub wants_hints: bool,
 }
 
 impl Suspects {
@@ -61,7 +66,16 @@ impl Suspects {
         let guess = query.pair.guess(query.kernel, query.relation, query.formula, answer);
         match self.find(suspicion.code, suspicion.sites) {
             Some(index) => self.list[index].guesses.push(guess),
-            None => self.list.push(Suspect { suspicion, object, guesses: vec![guess], cause }),
+            None => {
+                let is_first = self.wants_hints && suspicion.code != Code::BenignRace;
+                self.wants_hints &= !is_first;
+                let hints = if is_first {
+                    hints(query.kernel, &mut query.pair.theory, &query.subject, query.formula)
+                } else {
+                    Hints::default()
+                };
+                self.list.push(Suspect { suspicion, object, guesses: vec![guess], cause, hints });
+            }
         }
     }
 }
@@ -72,4 +86,5 @@ pub struct Query<'a> {
     pub pair: &'a mut Pair,
     pub relation: Option<Relation>,
     pub formula: Term,
+    pub subject: Subject,
 }

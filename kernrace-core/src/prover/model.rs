@@ -18,10 +18,6 @@ impl Model {
         Self { values: values.into_iter().collect(), applications: FxHashMap::default() }
     }
 
-    pub fn set(&mut self, term: Term, value: i128) {
-        self.values.insert(term, value);
-    }
-
     /// The value of `term`, if it has been given or asked for.
     pub fn known(&self, term: Term) -> Option<i128> {
         self.values.get(&term).copied()

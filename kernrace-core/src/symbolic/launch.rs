@@ -6,8 +6,8 @@ use crate::prover::{Range, Tags, Term, Terms};
 use crate::{Assumptions, Extent, Grid};
 
 /// Limits on what is not stated.
-pub const MOST_IN_GROUP: i128 = 1024;
-pub const MOST_IN_LAUNCH: i128 = (1 << 31) - 1;
+const MOST_IN_GROUP: i128 = 1024;
+const MOST_IN_LAUNCH: i128 = (1 << 31) - 1;
 const WIDEST_SUB_GROUP: i128 = 128;
 
 /// What requirements have revealed about one size, to be built into the next launch.
@@ -52,7 +52,7 @@ pub struct Launch {
 }
 
 /// How many dimensions launches of `kernel` have.
-pub fn dimension_count(kernel: &Kernel, assumptions: &Assumptions) -> usize {
+fn dimension_count(kernel: &Kernel, assumptions: &Assumptions) -> usize {
     let grid = match &assumptions.grid {
         Grid::GlobalSize(extents) | Grid::NumGroups(extents) => extents.len(),
         Grid::Any => 0,

@@ -16,9 +16,10 @@ mod trace;
 
 pub use execute::execute;
 pub use flow::PointsTo;
-pub use launch::{Dimension, MOST_IN_GROUP, MOST_IN_LAUNCH, dimension_count};
+pub use launch::Dimension;
+pub use loops::countdown;
 pub use phase::{Opener, Phase, Start};
-pub use trace::{Access, Change, Manner, Point, Rendezvous, Theory, Ticket, Trace};
+pub use trace::{Access, Change, Manner, Passage, Point, Rendezvous, Theory, Ticket, Trace};
 
 /// What one execution must record. Whatever cannot influence that is skipped.
 #[derive(Clone, Debug)]
@@ -30,4 +31,6 @@ pub struct Focus {
     pub assertions: bool,
     /// If set, only this many iterations of each loop run. That is no proof, but gives exact models.
     pub iterations: Option<usize>,
+    /// Records where work-items may pass, and ignores the kernel's own assumptions.
+    pub passages: bool,
 }

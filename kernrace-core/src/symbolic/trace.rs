@@ -8,7 +8,7 @@ use super::facts::{Facts, Generic};
 use super::launch::Launch;
 use super::phase::Phase;
 use super::state::Pending;
-use crate::ir::{ImageProperty, ObjectId, Scalar, Scope, SiteId};
+use crate::ir::{ImageProperty, LabelId, ObjectId, Scalar, Scope, SiteId};
 use crate::prover::{Function, Prover, Term, Terms};
 
 /// The terms of one proof, and what is known about them.
@@ -94,6 +94,15 @@ pub struct Ticket {
     pub access: usize,
 }
 
+/// A way that a work-item may take.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Passage {
+    Site(SiteId),
+    Branch(SiteId, bool),
+    /// To the end of a loop's body for the second time.
+    Repeat(LabelId),
+}
+
 /// Everything that the generic work-item may do.
 #[derive(Default)]
 pub struct Trace {
@@ -107,6 +116,8 @@ pub struct Trace {
     pub steering: Vec<bool>,
     /// Whether execution stopped early, for want of budget.
     pub cut_short: bool,
+    /// If asked for, each passage with what holds if it is taken, and its command's number.
+    pub passages: Vec<(Passage, Term, usize)>,
 }
 
 impl Theory {

@@ -13,6 +13,7 @@ use std::collections::BTreeMap;
 use hull::{Hull, Hulls, Member};
 
 use super::pair::{Pair, Relation};
+use super::preconditions::Subject;
 use super::suspects::{Query, Suspects};
 use crate::ir::{Kernel, ObjectId, Origin, Scope, Space};
 use crate::prover::{Answer, Effort, Node, Range, Substitution, Term};
@@ -310,8 +311,12 @@ impl<'a> NoRace<'a> {
             && (code == Code::DataRace || matches!(answer, Answer::Possible(_)))
         {
             let suspicion = Suspicion { code, sites: accesses.map(|access| access.point.site) };
+            let subject = Subject {
+                accesses: accesses.map(|access| (access.offset, access.point.guard)).to_vec(),
+                ..Subject::default()
+            };
             suspects.add(
-                Query { kernel: self.kernel, pair: self.pair, relation: Some(relation), formula },
+                Query { kernel: self.kernel, pair: self.pair, relation: Some(relation), formula, subject },
                 suspicion,
                 Some(accesses[0].object),
                 answer,

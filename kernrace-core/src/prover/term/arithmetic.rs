@@ -22,18 +22,6 @@ impl Terms {
         }
     }
 
-    /// `term` without its constant, and that constant.
-    pub fn split_constant(&mut self, term: Term) -> (Term, i128) {
-        match self.node(term) {
-            Node::Constant(value) => (Term::ZERO, *value),
-            Node::Sum(constant, parts) if *constant != 0 => {
-                let (constant, parts) = (*constant, parts.clone());
-                (self.sorted_sum(0, &parts), constant)
-            }
-            _ => (term, 0),
-        }
-    }
-
     /// The greatest common divisor of the coefficients, without the constant.
     pub fn content(&self, term: Term) -> i128 {
         match self.node(term) {

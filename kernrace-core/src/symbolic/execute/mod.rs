@@ -17,7 +17,7 @@ use super::heap::Content;
 use super::launch::{Launch, Sizes, UNKNOWN_SIZES};
 use super::state::State;
 use super::tags::{ARGUMENT, DATA, GROUP, ITEM};
-use super::trace::{Point, Theory, Trace};
+use super::trace::{Passage, Point, Theory, Trace};
 use crate::Assumptions;
 use crate::ir::{Command, Kernel, LabelId, ObjectId, Scalar, SiteId, VariableId};
 use crate::prover::{Function, Prover, Range, Steps, Tags, Term, Terms};
@@ -133,6 +133,11 @@ impl Executor<'_> {
             match command {
                 Command::If { condition, then, otherwise, site } if self.slice.needs_site(*site) => {
                     let condition = self.evaluate(*condition, &mut state);
+                    if self.focus.passages {
+                        let failed = self.theory.terms.not(condition);
+                        self.note_passage(Passage::Branch(*site, true), condition, &state);
+                        self.note_passage(Passage::Branch(*site, false), failed, &state);
+                    }
                     state = self.branch(condition, then, otherwise, state)?;
                 }
                 Command::Block { label, body } | Command::Loop { label, body } if self.slice.needs_label(*label) => {
@@ -183,14 +188,14 @@ impl Executor<'_> {
             Command::Collective { target, operation, value, scope, site } => {
                 self.collective(*target, *operation, *value, *scope, *site, state)
             }
-            Command::Assume { condition, .. } => self.assume(*condition, state),
+            Command::Assume { condition, .. } if !self.focus.passages => self.assume(*condition, state),
             Command::Assert { condition, site } if self.focus.assertions => {
                 let condition = self.evaluate(*condition, state);
                 let point = self.point(*site, Term::TRUE, state);
                 self.trace.assertions.push((point, condition));
             }
             Command::Unsupported { what, site } => self.unsupported(what, *site, Term::TRUE, state),
-            Command::Assert { .. } | Command::Fence { .. } => {}
+            Command::Assume { .. } | Command::Assert { .. } | Command::Fence { .. } => {}
             // These are outside the slice.
             Command::If { .. } | Command::Block { .. } | Command::Loop { .. } | Command::Exit { .. } => {}
         }
@@ -229,8 +234,16 @@ impl Executor<'_> {
         self.theory.terms.all(&state.path)
     }
 
+    pub fn note_passage(&mut self, passage: Passage, condition: Term, state: &State) {
+        if self.focus.passages {
+            let guard = self.guard(state);
+            self.trace.passages.push((passage, self.theory.terms.and(guard, condition), self.order));
+        }
+    }
+
     /// The current command, which runs if `condition` holds too.
     fn point(&mut self, site: SiteId, condition: Term, state: &State) -> Point {
+        self.note_passage(Passage::Site(site), condition, state);
         let guard = self.guard(state);
         Point {
             site,

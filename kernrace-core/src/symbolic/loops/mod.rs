@@ -7,14 +7,16 @@ mod recurrence;
 
 use std::rc::Rc;
 
-use plan::{Plan, countdown};
+use plan::Plan;
+pub use plan::countdown;
 
 use super::execute::Executor;
-use super::flow::LoopSummary;
+
 use super::heap::Content;
 use super::phase::{Opener, Phase};
 use super::state::{Pending, SUB_GROUP_TRACKS, State, TRACKS, track_of};
 use super::tags::{GROUP, ITEM, ITERATION};
+use super::trace::Passage;
 use crate::ir::{Command, LabelId, ObjectId, Space};
 use crate::prover::{Node, Range, Substitution, Term};
 
@@ -41,12 +43,16 @@ impl Executor<'_> {
         if let Some(passes) = plan.passes.or(bounded) {
             let (repeats, exits) = (self.repeats, self.exits.len());
             self.repeats = repeats.saturating_mul(passes);
-            let rest = (0..passes).try_fold(state, |state, _| self.run(body, state));
+            let rest = (0..passes).try_fold(state, |state, pass| {
+                let end = self.run(body, state)?;
+                self.note_passage(Passage::Repeat(label), if pass > 0 { Term::TRUE } else { Term::FALSE }, &end);
+                Some(end)
+            });
             self.repeats = repeats;
             state = rest.filter(|_| bounded.is_none() || self.exits.len() == exits)?;
             plan = self.plan(summary, body, &state);
         }
-        self.run_symbolically(&plan, summary, body, state);
+        self.run_symbolically(label, &plan, body, state);
         None
     }
 
@@ -71,7 +77,8 @@ impl Executor<'_> {
         }
     }
 
-    fn run_symbolically(&mut self, plan: &Plan, summary: &LoopSummary, body: &[Command], mut entry: State) {
+    fn run_symbolically(&mut self, label: LabelId, plan: &Plan, body: &[Command], mut entry: State) {
+        let summary = &self.slice.loops[&label];
         self.order += 1;
         let (head, entered) = (Opener(self.order), self.guard(&entry));
         let iteration = self.theory.terms.symbol(Range::new(0, plan.last_iteration.max(1)), ITERATION);
@@ -109,6 +116,8 @@ impl Executor<'_> {
         }
         if let Some(end) = &end {
             self.carry_copies(end, head, accesses, exits, &outer);
+            let is_later = self.theory.terms.is_nonzero(iteration);
+            self.note_passage(Passage::Repeat(label), is_later, end);
         }
         self.iterations = outer;
         self.forget_memory(&plan.clobbered, summary.has_barrier, &mut entry);

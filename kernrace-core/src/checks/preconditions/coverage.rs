@@ -1,0 +1,99 @@
+//! A precondition must not hide a bug by keeping work-items away from it.
+
+use crate::Assumptions;
+use crate::ir::{Command, Kernel, LabelId, SiteId};
+use crate::prover::{Steps, Term};
+use crate::symbolic::{Focus, Passage, PointsTo, Theory, Trace, execute};
+
+const STEPS: usize = 400_000;
+
+/// The passages of one execution.
+pub struct Coverage {
+    theory: Theory,
+    trace: Trace,
+}
+
+impl Coverage {
+    /// The kernel's own `__requires` are left out: they often fix sizes, and so decide branches that
+    /// are there for other sizes.
+    pub fn of(kernel: &Kernel, assumptions: &Assumptions) -> Self {
+        let count = kernel.objects.len();
+        let focus = Focus {
+            watched: vec![true; count],
+            valued: vec![false; count],
+            assertions: true,
+            iterations: None,
+            passages: true,
+        };
+        let (theory, trace) = execute(&PointsTo::new(kernel), kernel, assumptions, &focus, Steps::new(STEPS));
+        Self { theory, trace }
+    }
+
+    pub fn allows(&mut self, wanted: Passage) -> bool {
+        let instances = self.trace.passages.iter().filter(|passage| passage.0 == wanted);
+        self.trace.cut_short
+            || instances.into_iter().any(|&(_, guard, order)| !self.theory.shows(guard, Term::FALSE, order))
+    }
+}
+
+/// What must stay possible for a fault at `sites` to stay in view: reaching them, both ways of each
+/// branch that decides that, and a second round of each loop around them.
+pub fn passages_to(kernel: &Kernel, sites: &[SiteId]) -> Vec<Passage> {
+    let mut passages: Vec<Passage> = sites.iter().map(|site| Passage::Site(*site)).collect();
+    collect(&kernel.body, sites, &mut Vec::new(), &mut passages);
+    passages.sort_unstable();
+    passages.dedup();
+    passages
+}
+
+/// Returns whether `commands` hold one of `sites`. `exits` gathers the branches that decide on a jump
+/// to a label that has not been reached yet.
+fn collect(
+    commands: &[Command],
+    sites: &[SiteId],
+    exits: &mut Vec<(LabelId, Option<SiteId>)>,
+    passages: &mut Vec<Passage>,
+) -> bool {
+    let both_ways = |site: SiteId| [Passage::Branch(site, true), Passage::Branch(site, false)];
+    let mut found = false;
+    for command in commands {
+        let earlier = exits.len();
+        match command {
+            Command::If { then, otherwise, site, .. } => {
+                let inside = [then, otherwise].map(|branch| collect(branch, sites, exits, passages)).contains(&true);
+                passages.extend(both_ways(*site).into_iter().filter(|_| inside));
+                exits[earlier..].iter_mut().for_each(|exit| exit.1 = exit.1.or(Some(*site)));
+                found |= inside;
+            }
+            Command::Block { label, body } | Command::Loop { label, body } => {
+                let inside = collect(body, sites, exits, passages);
+                passages.extend((inside && matches!(command, Command::Loop { .. })).then_some(Passage::Repeat(*label)));
+                exits.retain(|exit| exit.0 != *label);
+                found |= inside;
+            }
+            Command::Exit { label, .. } => exits.push((*label, None)),
+            _ if site_of(command).is_some_and(|site| sites.contains(&site)) => {
+                passages.extend(exits.iter().filter_map(|exit| exit.1).flat_map(both_ways));
+                found = true;
+            }
+            _ => {}
+        }
+    }
+    found
+}
+
+fn site_of(command: &Command) -> Option<SiteId> {
+    match command {
+        Command::Load { site, .. }
+        | Command::Store { site, .. }
+        | Command::Barrier { site, .. }
+        | Command::Wait { site, .. }
+        | Command::Collective { site, .. }
+        | Command::ImageRead { site, .. }
+        | Command::ImageWrite { site, .. }
+        | Command::Assert { site, .. } => Some(*site),
+        Command::Atomic(atomic) => Some(atomic.site),
+        Command::AsyncCopy(copy) => Some(copy.site),
+        _ => None,
+    }
+}
