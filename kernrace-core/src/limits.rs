@@ -1,6 +1,6 @@
 //! What the front end refuses. Each limit is far above real use, and `docs/language.md` lists them.
 
-/// Bytes of one source file.
+/// Bytes of one source file, and of a program's tokens after preprocessing.
 pub(crate) const FILE_BYTES: usize = 64 << 20;
 /// Bytes of a whole program, counting a file each time that it is included.
 pub(crate) const PROGRAM_BYTES: usize = 256 << 20;
@@ -41,3 +41,7 @@ pub(crate) const IR_EXPRESSION_DEPTH: u16 = 64;
 pub(crate) const ERRORS: usize = 10;
 /// Expressions, statements and calls within one another, after inlining.
 pub(crate) const INLINED_DEPTH: usize = 16_000;
+/// Expressions of one program's typed tree.
+pub(crate) const TREE_NODES: usize = 4_000_000;
+/// Fields of one record, parameters of one macro, and overloads of one function.
+pub(crate) const LIST_ITEMS: usize = 4096;

@@ -18,7 +18,9 @@ impl Lowerer<'_> {
         let unit = self.unit;
         let function = &unit.functions[id];
         let callee = unit.names.text(function.name).to_owned();
-        if function.body.is_none() {
+        if !self.usage.has_seen(id) {
+            return sema::fail(span, format!("`{callee}` cannot be called before the kernel runs"));
+        } else if function.body.is_none() {
             self.values(arguments)?;
             self.unsupported(format!("a call of `{callee}`, which is declared but not defined"), span);
             return Ok(self.unknown_value(function.result, span));

@@ -32,14 +32,19 @@ struct Regions {
     loops: BTreeMap<usize, (usize, LabelId)>,
 }
 
-impl Lowerer<'_> {
+impl<'a> Lowerer<'a> {
     /// Whether a label in `span` is reached by seeking.
     pub(super) fn is_sought(&self, span: Span) -> bool {
         !self.frame.gotos.sought.is_empty() && self.frame.gotos.sought.range(span.start..span.end).next().is_some()
     }
 
+    fn own_jumps(&self, block: StmtId) -> &'a [sema::Jump] {
+        let jumps = self.frame.jumps;
+        &jumps[jumps.partition_point(|jump| jump.within < block)..jumps.partition_point(|jump| jump.within <= block)]
+    }
+
     pub(super) fn has_jumps(&self, block: StmtId) -> bool {
-        self.frame.jumps.iter().any(|jump| jump.within == block) || self.is_sought(self.unit.stmts[block].span)
+        !self.own_jumps(block).is_empty() || self.is_sought(self.unit.stmts[block].span)
     }
 
     pub(super) fn goto(&mut self, span: Span) {
@@ -71,6 +76,7 @@ impl Lowerer<'_> {
             self.seek(zero, span);
         }
         self.frame.gotos.sought.extend(positions);
+        self.steps += was_sought.len() / 16;
         work(self)?;
         (self.frame.gotos.seeking, self.frame.gotos.sought) = (outer, was_sought);
         Ok(())
@@ -136,8 +142,7 @@ impl Lowerer<'_> {
     fn plan(&mut self, block: StmtId, statements: &[StmtId]) -> (Regions, Vec<u32>) {
         let stmts = &self.unit.stmts;
         let holder = |span: Span| statements.partition_point(|statement| stmts[*statement].span.end <= span.start);
-        let own = self.frame.jumps.iter().filter(|jump| jump.within == block);
-        let jumps = own.map(|jump| (jump, holder(jump.from), holder(jump.to)));
+        let jumps = self.own_jumps(block).iter().map(|jump| (jump, holder(jump.from), holder(jump.to)));
         let jumps: Vec<_> = jumps.filter(|(_, from, to)| *from < statements.len() && *to < statements.len()).collect();
 
         let mut regions = Regions::default();
@@ -189,6 +194,7 @@ impl Lowerer<'_> {
                     this.close_block(label, wrapped(&mut starts, first));
                 }
                 starts.push(this.out.len());
+                this.steps += regions.loops.len() / 16;
                 this.passable_statement(*statement, span)?;
                 for (&first, &(_, again)) in
                     regions.loops.range(..=position).rev().filter(|(_, region)| region.0 == position)

@@ -1,9 +1,20 @@
 //! Statements, other than `goto` and `switch`.
 
 use super::{Binding, Lowerer};
-use crate::ir::{Command, LabelId, VariableId};
-use crate::sema::{self, ExprKind, Result, StmtId, StmtKind};
+use crate::ir::{Command, ExprId, LabelId, VariableId};
+use crate::limits;
+use crate::sema::{self, BinaryOp, ExprKind, Result, StmtId, StmtKind};
 use crate::source::Span;
+
+/// How many operands of `&&` may become a branch of their own.
+const MOST_TESTS: usize = 16;
+
+/// A part of a condition.
+struct Test {
+    commands: Vec<Command>,
+    holds: ExprId,
+    span: Span,
+}
 
 impl Lowerer<'_> {
     pub(super) fn statement(&mut self, id: StmtId) -> Result<()> {
@@ -57,6 +68,9 @@ impl Lowerer<'_> {
         whole: Span,
     ) -> Result<()> {
         let span = self.unit.exprs[condition].span;
+        if otherwise.is_none() && !self.is_sought(whole) {
+            return self.if_without_else(condition, then);
+        }
         let holds =
             if self.is_sought(whole) { self.condition_or_way(condition, then)? } else { self.condition(condition)? };
         if let Some(bits) = self.constant_of(holds) {
@@ -103,9 +117,64 @@ impl Lowerer<'_> {
     }
 
     fn exit_unless(&mut self, condition: sema::ExprId, label: LabelId) -> Result<()> {
-        let holds = self.condition(condition)?;
-        let fails = self.not(holds);
-        self.exit_if(fails, label, self.unit.exprs[condition].span)
+        for Test { commands, holds, span } in self.tests(condition)? {
+            commands.into_iter().for_each(|command| self.emit(command));
+            let fails = self.not(holds);
+            self.exit_if(fails, label, span)?;
+        }
+        Ok(())
+    }
+
+    /// `if (a && b)` as one branch inside another, where `b` needs commands.
+    fn if_without_else(&mut self, condition: sema::ExprId, then: StmtId) -> Result<()> {
+        let tests = self.tests(condition)?;
+        let is_dead = tests.last().is_some_and(|last| self.constant_of(last.holds) == Some(0));
+        let (mut inner, ()) = self.capture(|this| if is_dead { Ok(()) } else { this.statement(then) })?;
+        for Test { commands, holds, span } in tests.into_iter().rev() {
+            (inner, ()) = self.capture(|this| {
+                this.out.extend(commands);
+                this.branch(holds, inner, Vec::new(), span);
+                Ok(())
+            })?;
+        }
+        self.out.append(&mut inner);
+        Ok(())
+    }
+
+    /// The steps that decide `condition`, which holds if all do. Each runs only if those before it hold.
+    fn tests(&mut self, condition: sema::ExprId) -> Result<Vec<Test>> {
+        let (mut pending, mut tests) = (vec![condition], Vec::<Test>::new());
+        while let Some(id) = pending.pop() {
+            let expr = &self.unit.exprs[id];
+            match expr.kind {
+                ExprKind::Binary(BinaryOp::And, left, right) if pending.len() < MOST_TESTS => {
+                    pending.extend([right, left])
+                }
+                ExprKind::Comma(left, right) if is_hints(self.unit, left) => pending.push(right),
+                _ => {
+                    let (commands, holds) = self.capture(|this| this.condition(id))?;
+                    let depth = |expr: ExprId| self.facts[expr.index()].depth + 1;
+                    match tests.last_mut() {
+                        Some(last)
+                            if commands.is_empty()
+                                && depth(last.holds).max(depth(holds)) < limits::IR_EXPRESSION_DEPTH =>
+                        {
+                            let never = self.boolean(false);
+                            (last.holds, last.span) = (self.select(last.holds, holds, never), last.span.to(expr.span));
+                        }
+                        _ => tests.push(Test { commands, holds, span: expr.span }),
+                    }
+                    if self.constant_of(holds) == Some(0) {
+                        break;
+                    }
+                }
+            }
+        }
+        // Only this span is sure to hold the operands' parentheses.
+        if let [only] = &mut tests[..] {
+            only.span = self.unit.exprs[condition].span;
+        }
+        Ok(tests)
     }
 
     fn add_counters(&self, id: sema::ExprId, counters: &mut Vec<VariableId>) {
@@ -123,4 +192,15 @@ impl Lowerer<'_> {
         }
         kind.for_each_operand(|operand| self.add_counters(operand, counters));
     }
+}
+
+/// Whether `id` is only annotations that are ignored, as invariants before a loop's condition are.
+fn is_hints(unit: &sema::Unit, mut id: sema::ExprId) -> bool {
+    let is_hint = |id: sema::ExprId| matches!(unit.exprs[id].kind, ExprKind::Hint);
+    while let ExprKind::Comma(left, right) = unit.exprs[id].kind
+        && is_hint(right)
+    {
+        id = left;
+    }
+    is_hint(id)
 }

@@ -78,6 +78,10 @@ impl Usage {
         }
     }
 
+    pub fn has_seen(&self, function: FunctionId) -> bool {
+        matches!(self.functions[function.index()], Progress::Done(_))
+    }
+
     pub fn of(&self, variable: VariableId) -> Uses {
         self.variables[variable.index()]
     }

@@ -114,9 +114,9 @@ pub struct Function {
     pub attributes: Vec<String>,
     /// A [`StmtKind::Block`], if the function is defined.
     pub body: Option<StmtId>,
-    /// Its `goto` statements.
+    /// Its `goto` statements, by rising [`Jump::within`].
     pub jumps: Vec<Jump>,
-    /// The functions that its body calls, each with its first call.
+    /// The calls of other functions in its body.
     pub calls: Vec<(FunctionId, Span)>,
 }
 

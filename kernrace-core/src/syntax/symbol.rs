@@ -116,7 +116,12 @@ impl Names {
         &self.text[self.bounds[symbol.index()] as usize..self.bounds[symbol.index() + 1] as usize]
     }
 
-    pub(crate) fn len(&self) -> usize {
+    #[inline(always)]
+    pub(crate) fn length(&self, symbol: Symbol) -> usize {
+        (self.bounds[symbol.index() + 1] - self.bounds[symbol.index()]) as usize
+    }
+
+    fn len(&self) -> usize {
         self.bounds.len() - 1
     }
 

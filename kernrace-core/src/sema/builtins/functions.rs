@@ -28,7 +28,7 @@ type Entry = Option<(Builtin, Signature)>;
 pub(in crate::sema) fn function(name: &str) -> Entry {
     let families =
         [work_item, integer, math, float, reduced_precision, conversion, memory, atomic, collective, image, rest];
-    families.into_iter().find_map(|family| family(name))
+    families.into_iter().find_map(|family| family(name)).or_else(|| c_library(name))
 }
 
 fn work_item(name: &str) -> Entry {
@@ -161,6 +161,12 @@ fn math(name: &str) -> Entry {
         _ => return None,
     };
     Some((Builtin::Math(function), signature))
+}
+
+/// The compiler's names for C's functions, such as `__builtin_sqrt` and `__builtin_sqrtf`.
+fn c_library(name: &str) -> Entry {
+    let name = name.strip_prefix("__builtin_")?;
+    math(name).or_else(|| math(name.strip_suffix('f')?)).filter(|entry| entry.1.starts_with('F'))
 }
 
 fn float(name: &str) -> Entry {

@@ -46,7 +46,23 @@ const OPAQUE: [&str; 4] = ["queue_t", "clk_event_t", "reserve_id_t", "ndrange_t"
 /// What `name` means in a program that does not declare it.
 pub(in crate::sema) fn meaning(name: Symbol, unit: &mut Unit) -> Meaning {
     let size = Scalar::integer(unit.signed_size().bytes(), false);
-    let text = unit.names.text(name);
+    let text = match unit.names.text(name) {
+        "as_size_t" | "as_uintptr_t" => {
+            if unit.narrow_size_t {
+                "as_uint"
+            } else {
+                "as_ulong"
+            }
+        }
+        "as_ptrdiff_t" | "as_intptr_t" => {
+            if unit.narrow_size_t {
+                "as_int"
+            } else {
+                "as_long"
+            }
+        }
+        text => text,
+    };
     if let Some(id) = type_named(text, size, &mut unit.types) {
         Meaning::Type(Written::plain(id))
     } else if let Some((builtin, signature)) = function(text) {

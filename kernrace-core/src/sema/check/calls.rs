@@ -49,10 +49,7 @@ impl Checker {
             self.check_complete(result, span)?;
         }
         if let Some(caller) = self.function {
-            let calls = &mut self.unit.functions[caller].calls;
-            if !calls.iter().any(|call| call.0 == function) {
-                calls.push((function, span));
-            }
+            self.unit.functions[caller].calls.push((function, span));
         }
         self.add(ExprKind::Call { function, arguments }, result, span)
     }

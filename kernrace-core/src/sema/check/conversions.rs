@@ -67,6 +67,13 @@ impl Checker {
         }
     }
 
+    /// Converts an operand to the type that it is computed in. There `true` is 1, also in a vector.
+    pub(super) fn convert_operand(&mut self, value: ExprId, to: TypeId) -> Result<ExprId> {
+        let is_spread = self.type_id(value) == Types::BOOL && matches!(self.unit.types[to], Type::Vector(..));
+        let value = if is_spread { self.promote(value)? } else { value };
+        self.convert(value, to)
+    }
+
     pub(super) fn is_null(&self, value: ExprId) -> bool {
         self.unit.constant(value) == Some(0)
     }

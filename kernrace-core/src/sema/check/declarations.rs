@@ -153,6 +153,9 @@ impl Checker {
             if !new.is_overloadable && earlier.iter().any(|id| !self.unit.functions[*id].is_overloadable) {
                 return fail(span, format!("`{}` is already declared with other parameters", self.text(name)));
             }
+            if earlier.len() == limits::LIST_ITEMS {
+                return fail(span, format!("the function exceeds the limit of {} overloads", limits::LIST_ITEMS));
+            }
             let id = self.unit.functions.push(new);
             self.overloads.entry(name).or_default().push(id);
             return Ok(id);

@@ -104,6 +104,9 @@ impl Checker {
         if depth >= limits::EXPRESSION_DEPTH {
             return fail(span, format!("the expression exceeds the depth limit of {}", limits::EXPRESSION_DEPTH));
         }
+        if self.unit.exprs.len() >= limits::TREE_NODES {
+            return fail(span, format!("the program exceeds the limit of {} expressions", limits::TREE_NODES));
+        }
         Ok(self.unit.exprs.push(Expr { kind, ty, span, has_effects, depth: depth + 1 }))
     }
 

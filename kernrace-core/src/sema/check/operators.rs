@@ -120,7 +120,7 @@ impl Checker {
             }
         };
         let (own, other) = types.ok_or_else(|| self.wrong_operands(op.text(), left, right, span))?;
-        let kind = ExprKind::Binary(op, self.convert(left, own)?, self.convert(right, other)?);
+        let kind = ExprKind::Binary(op, self.convert_operand(left, own)?, self.convert_operand(right, other)?);
         self.add(kind, result.unwrap_or(own), span)
     }
 
@@ -136,7 +136,7 @@ impl Checker {
         let types = types.filter(|types| types.0 == ty || matches!(self.unit.types[types.0], Type::Scalar(_)));
         let (computed_as, other) =
             types.ok_or_else(|| self.wrong_operands(&format!("{}=", op.text()), place, value, span))?;
-        let value = self.convert(value, other)?;
+        let value = self.convert_operand(value, other)?;
         self.add(ExprKind::Compound { op, place, value, computed_as }, ty, span)
     }
 
@@ -174,7 +174,7 @@ impl Checker {
             self.common_type(own, other).or_else(|| self.common_pointer(then, otherwise)).or_else(same)
         };
         let ty = ty.ok_or_else(|| self.wrong_operands("?:", then, otherwise, span))?;
-        let (then, otherwise) = (self.convert(then, ty)?, self.convert(otherwise, ty)?);
+        let (then, otherwise) = (self.convert_operand(then, ty)?, self.convert_operand(otherwise, ty)?);
         self.add(ExprKind::Conditional { condition, then, otherwise }, ty, span)
     }
 

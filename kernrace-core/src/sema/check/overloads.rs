@@ -84,7 +84,9 @@ impl Checker {
             arguments[position] = match letter(position) {
                 b'p' | b'q' if is_pointer => self.written_pointer(arguments[position], ty)?,
                 b'p' | b'q' => return Err(self.no_overload(name, arguments, span)),
-                _ if !is_pointer && self.converts(arguments[position], ty) => self.convert(arguments[position], ty)?,
+                _ if !is_pointer && self.converts(arguments[position], ty) => {
+                    self.convert_operand(arguments[position], ty)?
+                }
                 _ => return Err(self.no_overload(name, arguments, span)),
             };
         }

@@ -276,8 +276,7 @@ impl Parser<'_> {
     /// The bytes of the string literals that stand here.
     pub(super) fn string_bytes(&mut self) -> Vec<u8> {
         let mut bytes = Vec::new();
-        // One long string that a macro repeats must not fill the memory.
-        while self.token.kind == Kind::String && bytes.len() as u64 <= crate::limits::TABLE_BYTES {
+        while self.token.kind == Kind::String {
             bytes.extend(literal::unquote(self.check.text(self.token.symbol)));
             self.advance();
         }

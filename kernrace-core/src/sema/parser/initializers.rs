@@ -1,5 +1,7 @@
 //! Initializers, with designators and with braces left out.
 
+use std::collections::BTreeMap;
+
 use super::Parser;
 use crate::sema::{ExprId, ExprKind, Result, Type, TypeId, fail};
 use crate::source::Span;
@@ -11,8 +13,8 @@ const MOST_IN_RANGE: u64 = 1 << 16;
 /// What has been given for an object so far.
 enum Node {
     Whole(ExprId),
-    /// By rising position.
-    Parts(Vec<(u64, Node)>),
+    /// By position.
+    Parts(BTreeMap<u64, Node>),
 }
 
 /// The way from the braces' own object to one of its parts: each aggregate, and a position in it.
@@ -93,7 +95,7 @@ impl Parser<'_> {
             }
             return value.map_or_else(|| self.check.constant(ty, 0, self.since(start)), Ok);
         }
-        let (mut root, mut path) = (Node::Parts(Vec::new()), vec![(ty, 0)]);
+        let (mut root, mut path) = (Node::Parts(BTreeMap::new()), vec![(ty, 0)]);
         while self.next_item(self.position == start + 1)? {
             self.item(&mut root, &mut path)?;
         }
@@ -231,15 +233,9 @@ impl Parser<'_> {
             }
             let Node::Parts(parts) = node else { break };
             if self.is_union(ty) {
-                parts.retain(|part| part.0 == position);
+                parts.retain(|own, _| *own == position);
             }
-            let is_next = parts.last().is_none_or(|last| last.0 < position);
-            let found = if is_next { Err(parts.len()) } else { parts.binary_search_by_key(&position, |part| part.0) };
-            let index = found.unwrap_or_else(|index| {
-                parts.insert(index, (position, Node::Parts(Vec::new())));
-                index
-            });
-            node = &mut parts[index].1;
+            node = parts.entry(position).or_insert(Node::Parts(BTreeMap::new()));
         }
         *node = Node::Whole(value);
         Ok(())
@@ -251,7 +247,7 @@ impl Parser<'_> {
             Node::Parts(parts) => parts,
         };
         if let Type::Array(element, None) = self.check.unit.types[ty] {
-            let length = parts.last().map_or(0, |last| last.0 + 1);
+            let length = parts.last_key_value().map_or(0, |last| last.0 + 1);
             self.check.check_size(element, length, span)?;
             ty = self.check.unit.types.intern(Type::Array(element, Some(length)));
         }

@@ -4,6 +4,7 @@ use super::Parser;
 use super::attributes::Attributes;
 use super::declarators::Naming;
 use crate::ir::Scalar;
+use crate::limits;
 use crate::sema::layout::DeclaredField;
 use crate::sema::scope::{Meaning, Tag};
 use crate::sema::{AddressSpace, Item, Qualified, Record, RecordId, Result, Symbol, Type, TypeId, Types, fail};
@@ -74,6 +75,8 @@ impl Parser<'_> {
                     return fail(self.here(), "OpenCL C has no bit-fields");
                 } else if field.head.is_some() {
                     return fail(field.span, "a field cannot be a function");
+                } else if fields.len() >= limits::LIST_ITEMS {
+                    return fail(field.span, format!("the type exceeds the limit of {} fields", limits::LIST_ITEMS));
                 } else if !names.insert(field.name) {
                     return fail(field.span, format!("there already is a field `{}`", self.check.text(field.name)));
                 } else if !matches!(self.check.unit.types[field.ty.ty.id], Type::Array(_, None)) {

@@ -150,7 +150,7 @@ impl Preprocessor<'_> {
                 return Ok(());
             }
             // Their operands may be macros, which a printed program no longer has.
-            "unroll" | "pack" | "clang" if self.unread.is_none() => line = self.expand_all(line)?,
+            "unroll" | "pack" | "clang" => line = self.expand_all(line)?,
             _ => {}
         }
         self.pragmas.push(Pragma { position: self.output.len() as u32, text: self.spell(&line) });

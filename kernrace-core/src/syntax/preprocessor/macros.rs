@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::{Preprocessor, Result, predefined};
-use crate::Standard;
 use crate::report::Error;
 use crate::syntax::{Kind, Symbol, Token, sym};
+use crate::{Standard, limits};
 
 #[derive(Debug, Default)]
 pub(super) struct Macro {
@@ -108,8 +108,9 @@ impl Preprocessor<'_> {
                     return self.fail(item[0], "`...` must be the macro's last parameter");
                 } else if parameters.contains(&parameter) {
                     return self.fail(item[0], "the macro already has a parameter of this name");
-                } else if parameters.len() == 1024 {
-                    return self.fail(item[0], "the macro exceeds the limit of 1024 parameters");
+                } else if parameters.len() == limits::LIST_ITEMS {
+                    return self
+                        .fail(item[0], format!("the macro exceeds the limit of {} parameters", limits::LIST_ITEMS));
                 }
                 definition.is_variadic = is_variadic;
                 parameters.push(parameter);

@@ -125,10 +125,15 @@ impl<'a> Preprocessor<'a> {
     }
 
     fn run(mut self) -> Result<Preprocessed> {
+        let mut bytes = 0;
         loop {
             let token = self.next_expanded()?;
+            bytes += self.names.length(token.symbol);
             if token.is_end() {
                 break;
+            } else if bytes > limits::FILE_BYTES {
+                return self
+                    .fail(token, format!("the expanded program exceeds the limit of {} MB", limits::FILE_BYTES >> 20));
             } else if token.is(sym::PRAGMA) {
                 self.pragma_operator(token)?;
             } else if self.output.len() < limits::TOKENS {
