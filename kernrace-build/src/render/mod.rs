@@ -25,8 +25,6 @@ pub struct Diagnostic {
     pub kernels: Vec<String>,
     /// The places to show. The first is the main one.
     pub sites: Vec<Site>,
-    /// Further places of the same bug.
-    pub related: Vec<Site>,
     /// Explanations.
     pub notes: Vec<String>,
     /// What to do.
@@ -40,25 +38,13 @@ pub struct Diagnostic {
 impl Diagnostic {
     /// A diagnostic with nothing but a message.
     pub fn new(level: Level, code: Option<&'static str>, message: impl Into<String>, sites: Vec<Site>) -> Self {
-        let (kernels, related, notes) = Default::default();
-        Self {
-            level,
-            code,
-            message: message.into(),
-            kernels,
-            sites,
-            related,
-            notes,
-            help: None,
-            paste: None,
-            fix: None,
-        }
+        let (kernels, notes) = Default::default();
+        Self { level, code, message: message.into(), kernels, sites, notes, help: None, paste: None, fix: None }
     }
 
     /// Shows a finding as it is.
     pub fn of_finding(finding: &Finding) -> Self {
         Self {
-            related: finding.related.clone(),
             notes: finding.notes.clone(),
             help: finding.help.clone(),
             fix: finding.fix.clone(),
@@ -92,7 +78,7 @@ impl Diagnostic {
         lines
     }
 
-    /// The notes, with the kernels, the calls and macros, and the related places put into words.
+    /// The notes, with the calls, the macros and the kernels put into words.
     fn all_notes(&self) -> Vec<String> {
         let mut notes = self.notes.clone();
         for note in self.sites.iter().flat_map(|site| &site.notes) {
@@ -100,10 +86,6 @@ impl Diagnostic {
             if !notes.contains(&note) {
                 notes.push(note);
             }
-        }
-        if !self.related.is_empty() {
-            let places: Vec<_> = self.related.iter().map(|site| site.location.to_string()).collect();
-            notes.push(format!("the same bug shows at {}", some_of(&places)));
         }
         match &self.kernels[..] {
             [] => {}
@@ -145,10 +127,14 @@ pub fn short(diagnostic: &Diagnostic) -> String {
         line.insert_str(0, "./");
     }
     line += &format!(": {}: {}", diagnostic.severity(), diagnostic.message);
-    if let [first, second] = &diagnostic.sites[..]
-        && first.location != second.location
-    {
-        line += &format!(" (with {})", second.location);
+    let mut places = Vec::new();
+    for place in diagnostic.sites.iter().map(|site| site.location.to_string()) {
+        if !places.contains(&place) {
+            places.push(place);
+        }
+    }
+    if places.len() > 1 {
+        line += &format!(" (with {})", some_of(&places[1..]));
     }
     line.extend(diagnostic.code.map(|code| format!(" [{code}]")));
     printable(&line).into_owned()

@@ -38,7 +38,10 @@ pub(super) fn render(sites: &[&Site], source: &[String], colour: bool) -> String
 
 fn excerpt(sites: &[&Site], source: &[String], colour: bool) -> Option<String> {
     let first = (sites.first()?.location.line as usize).saturating_sub(2);
-    let last = (sites.last()?.location.line as usize + 1).min(source.len());
+    // What follows the file's last line end is no line, unless a site is there.
+    let length = source.len() - usize::from(source.last()?.is_empty());
+    let last = sites.last()?.location.line as usize;
+    let last = last + usize::from(last < length);
     let shown: Vec<_> = source.get(first..last)?.iter().map(|line| clean(line)).collect();
     if shown.iter().any(|line| line.len() > WIDEST_LINE) {
         return None;

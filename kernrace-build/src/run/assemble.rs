@@ -90,7 +90,7 @@ fn forgive_included(units: &[Unit], analyses: &mut [Analysis]) {
 }
 
 fn misses_a_name(error: &Error) -> bool {
-    ["undeclared", "not declared", "unknown", "not defined", "#error"].iter().any(|words| error.message.contains(words))
+    ["is not declared", "is not a type", "not defined", "#error"].iter().any(|words| error.message.contains(words))
 }
 
 fn advise_on_program(error: &mut Error, unit: &Unit) {

@@ -43,8 +43,7 @@ impl Judge {
                 set => set.unwrap_or(finding.level),
             };
             let is_there = |comment: &Comment| {
-                covers(comment, &kernel.location)
-                    || finding.sites.iter().chain(&finding.related).any(|site| reaches(comment, site))
+                covers(comment, &kernel.location) || finding.sites.iter().any(|site| reaches(comment, site))
             };
             if let Some(comment) = self.accepting(comments, &[code, class], is_there) {
                 finding.level = Level::Allow;

@@ -39,7 +39,7 @@ impl Relocation {
     pub fn kernel(&self, kernel: &mut KernelReport) {
         self.location(&mut kernel.location);
         for finding in &mut kernel.findings {
-            finding.sites.iter_mut().chain(&mut finding.related).for_each(|site| self.site(site));
+            finding.sites.iter_mut().for_each(|site| self.site(site));
             // An edit to an expanded macro cannot be made in the file.
             finding.fix.take_if(|fix| fix.edits.iter().any(|edit| self.is_in_expansion(&edit.location)));
             finding.fix.iter_mut().flat_map(|fix| &mut fix.edits).for_each(|edit| self.location(&mut edit.location));

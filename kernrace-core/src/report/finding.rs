@@ -74,11 +74,8 @@ pub struct Finding {
     pub level: Level,
     /// The fault in one line.
     pub message: String,
-    /// Where it happens: two accesses for a race, otherwise one place.
+    /// Where it happens. A race has its two accesses first, and then any others of the same bug.
     pub sites: Vec<Site>,
-    /// Further places of the same bug, which one repair removes too.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub related: Vec<Site>,
     /// Sentences that explain the fault, such as why nothing orders two accesses.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
@@ -113,7 +110,6 @@ impl Finding {
             level,
             message: message.into(),
             sites,
-            related: Vec::new(),
             notes: Vec::new(),
             help: None,
             fix: None,
