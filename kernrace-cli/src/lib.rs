@@ -8,6 +8,7 @@
 //! ```
 
 mod check;
+mod device;
 mod explain;
 mod formats;
 mod init;
@@ -42,6 +43,12 @@ struct Arguments {
 enum Command {
     /// Check kernels for races, barrier divergence and accesses out of bounds
     Check(Box<check::Arguments>),
+    /// Make one launch on a device, and watch it for faults
+    Run(device::run::Arguments),
+    /// Check kernels, then launch the witness of each finding on a device
+    Confirm(Box<device::confirm::Arguments>),
+    /// List the OpenCL devices
+    Devices,
     /// Say what a code or a verdict means, with examples
     Explain(explain::Arguments),
     /// Write a kernrace.toml for the kernels below the current folder
@@ -76,6 +83,9 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode
     };
     let status = match command {
         Command::Check(arguments) => check::run(&arguments, color),
+        Command::Run(arguments) => device::run::run(&arguments, color),
+        Command::Confirm(arguments) => device::confirm::run(&arguments, color),
+        Command::Devices => device::list(),
         Command::Explain(arguments) => explain::run(&arguments),
         Command::Init(arguments) => init::run(&arguments),
         Command::Completions { shell } => {

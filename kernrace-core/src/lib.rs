@@ -2,6 +2,8 @@
 //!
 //! This crate does no I/O. Most users want `kernrace-build` or the `kernrace` command instead.
 
+#[doc(hidden)]
+pub mod admission;
 mod arena;
 mod assumptions;
 mod checks;

@@ -1,6 +1,7 @@
 //! This repository's chores, run as `cargo xtask COMMAND`.
 
 mod bench;
+mod device;
 mod package;
 mod race_check;
 mod shell;

@@ -1,6 +1,7 @@
 //! `cargo xtask bench`: every figure is a ratio within one run, or a size, beside its target.
 
 mod builds;
+mod device;
 mod growth;
 mod measure;
 mod speed;
@@ -31,6 +32,8 @@ enum Section {
     Cache,
     /// A build script's check, and the cost of compiling kernrace-build
     Build,
+    /// Instrumented launches beside plain ones, on the device that KERNRACE_DEVICE names
+    Device,
 }
 
 /// What the sections share.
@@ -57,6 +60,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
                 Section::Speed => speed::beside_clang(&mut bench)?,
                 Section::Growth => growth::run(&mut bench)?,
                 Section::Cache => speed::cache(&mut bench)?,
+                Section::Device => device::run(&mut bench)?,
                 Section::Build => builds::run(&mut bench)?,
             }
         }

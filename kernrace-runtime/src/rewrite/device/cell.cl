@@ -1,0 +1,146 @@
+// The state machine of a shadow cell, with one copy for each level: local, global and inner.
+//
+// A cell is one word: a state, the tag of a site, an owner and, but for the global level, a count
+// of barriers. `me` is such a word without a state. `second` is the cell's second word. It holds
+// the access that was displaced last or, where barriers order global memory, the inner cell: the
+// global cell then compares groups, and the inner one the work-items of the group that owns it.
+
+#define $LEVEL_PARAMETERS \
+    volatile $cells uint *cell, volatile $cells uint *second, uint me, uint inner, uint act, \
+    volatile $data uchar *data, uint shift, uint value, KR_BLAME_PARAMETERS
+#define $LEVEL_ARGUMENTS cell, second, me, inner, act, data, shift, value, KR_BLAME
+
+KR_INLINE uint $level_state(uint seen, uint me)
+{
+    return (seen ^ me) & $LEVEL_EPOCH ? KR_EMPTY : seen & 7;
+}
+
+// The word after an access, or KR_CONFLICT.
+KR_INLINE uint $level_next(uint seen, uint me, uint act)
+{
+    uint state = $level_state(seen, me);
+    uint mine = me | (act >= KR_KEPT ? $LEVEL_KNOWN : seen & $LEVEL_KNOWN);
+    if (state == KR_EMPTY)
+        return mine | act;
+    if (!((seen ^ me) & ($LEVEL_OWNER | KR_SHARED))) {
+        uint own = kr_after_own(state, act);
+        return own == state ? seen : mine | own;
+    }
+    uint shared = kr_after_other(state, act);
+    return !shared ? KR_CONFLICT : shared == state && seen & KR_SHARED ? seen : mine | shared | KR_SHARED;
+}
+
+// Tells a harmless conflict from a harmful one, records it, and returns the next word.
+KR_INLINE uint $level_judge(uint seen, uint old, $LEVEL_PARAMETERS)
+{
+    uint state = seen & 7;
+    uint next = seen;
+    uint kind = KR_HARMFUL;
+    bool is_owner = !((seen ^ me) & $LEVEL_OWNER);
+
+    // Whoever wrote the common value may read it back. A cell has room for one such writer, and a
+    // lossy table remembers the others.
+    uint writer = kr_fold(me & $LEVEL_EPOCH, item);
+    uint index = (uintptr_t)cell / 4;
+    volatile __global uint *memo = records + KR_LOG_WRITERS + (writer + index) % KR_WRITERS;
+    uint print = kr_mix(writer ^ index) | 1;
+
+    if (state <= KR_KEPT && act <= KR_KEPT) {
+        kind = KR_BENIGN;
+        next = (state < act ? me | $LEVEL_KNOWN | act : seen) | KR_SHARED;
+    } else if (state == KR_CHANGED && act == KR_KEPT) {
+        kind = KR_BENIGN;
+        next = seen | KR_SHARED;
+        *memo = print;
+    } else if (state == KR_CHANGED && act <= KR_READ && seen & KR_SHARED) {
+        uint recalled = *memo;
+        kind = is_owner || recalled == print ? KR_BENIGN : recalled || $LEVEL_NESTS ? KR_UNDECIDED : KR_HARMFUL;
+    } else if (state == KR_PENDING && (act == KR_KEPT || act == KR_CHANGED)) {
+        kind = KR_UNDECIDED;
+    } else if (state < KR_CHANGED && act >= KR_CHANGED && !$LEVEL_NESTS) {
+        next = me | $LEVEL_KNOWN | KR_MIXED;
+    }
+
+    uint displaced = $LEVEL_DISPLACES ? *second : 0;
+    uint other = (is_owner ? displaced : seen) >> 4 & $LEVEL_TAG;
+    kind += (is_owner ? KR_AS_OWNER : 0) | act << 8 | $LEVEL_NUMBER << 16;
+    kr_record(KR_BLAME, kind, other, (uint4)(seen, displaced, old, value));
+    return next;
+}
+
+// One attempt at an access, which returns 0 if it must be made again. A first attempt leaves
+// conflicts alone, and only the last one gives up waiting for a pending write.
+KR_INLINE uint $level_attempt(bool is_first, bool is_last, $LEVEL_PARAMETERS)
+{
+    uint seen = *cell;
+    uint state = $level_state(seen, me);
+    uint old = 0;
+    bool writes = act == KR_CHANGED;
+    if (writes) {
+        if (state == KR_PENDING && !is_last)
+            return 0;
+        KR_ORDER();
+        old = shift == 2 ? *(volatile $data uint *)data : shift == 1 ? *(volatile $data ushort *)data : *data;
+        // What local memory holds before its first write is chance, so that write is a change.
+        if (old == value && !(~seen & $LEVEL_KNOWN))
+            act = KR_KEPT;
+    }
+
+    uint next = $level_next(seen, me, act);
+    if (next == KR_CONFLICT) {
+        if (is_first)
+            return 0;
+        next = $level_judge(seen, old, $LEVEL_ARGUMENTS);
+    }
+
+    bool locks = state == KR_EMPTY && act == KR_CHANGED;
+    if (next != seen) {
+        if ($LEVEL_DISPLACES && state != KR_EMPTY) {
+            if (next & ~seen & KR_SHARED)
+                *second = (next ^ seen) == KR_SHARED ? me | act : seen;
+            else if ((next & 7) == KR_MIXED && (act == KR_ATOMIC || state == KR_ATOMIC))
+                *second = seen;
+        }
+        if (!$LEVEL_SWAP(cell, seen, locks ? next | KR_PENDING : next))
+            return 0;
+    }
+
+#if $LEVEL_NESTS
+    if (inner != KR_NOBODY && !((next ^ me) & $LEVEL_OWNER) && (!(next & KR_SHARED) || (next & 7) == KR_CHANGED))
+        kr_inner_access(second, second, inner, 0, writes ? KR_CHANGED : act, data, shift, value, KR_BLAME);
+#endif
+
+    if (writes) {
+        if (shift == 2)
+            *(volatile $data uint *)data = value;
+        else if (shift == 1)
+            *(volatile $data ushort *)data = value;
+        else
+            *data = value;
+    }
+    if (locks) {
+        KR_ORDER();
+        *cell = next;
+        // Never 0, but a compiler that knew so could move the unlocking behind the wait of another
+        // work-item that runs in lock-step with this one.
+        return *cell;
+    }
+    return 1;
+}
+
+KR_COLD void $level_persist($LEVEL_PARAMETERS)
+{
+    uint tries = 0;
+    while (!$level_attempt(false, tries >= KR_PATIENCE, $LEVEL_ARGUMENTS))
+        tries++;
+}
+
+// Notes an access. A write is passed as KR_CHANGED, and is also carried out. An update such as `+=`
+// is KR_MIXED, or KR_READ if it changes nothing.
+KR_INLINE void $level_access($LEVEL_PARAMETERS)
+{
+    if (act != KR_CHANGED && ((*cell ^ me) & ($LEVEL_EPOCH | 15)) == (KR_SHARED | act))
+        return;
+    if (!$level_attempt(true, false, $LEVEL_ARGUMENTS))
+        $level_persist($LEVEL_ARGUMENTS);
+}
