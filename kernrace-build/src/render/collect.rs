@@ -101,7 +101,7 @@ fn conditional(kernel: &Checked, title: &str, avoided: &[&Finding]) -> Diagnosti
     // `max_by_key` takes the last of equals, and the first finding is wanted.
     if let Some(shown) = avoided.iter().rev().max_by_key(|finding| finding.level) {
         diagnostic.level = shown.level;
-        diagnostic.sites.clone_from(&shown.sites);
+        diagnostic.sites = Diagnostic::of_finding(shown).sites;
         diagnostic.notes.push(format!("otherwise: {}", shown.message));
         diagnostic.notes.extend(shown.notes.iter().cloned());
         if avoided.len() > 1 {

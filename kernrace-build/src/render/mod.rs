@@ -6,7 +6,7 @@ mod snippet;
 
 use std::borrow::Cow;
 
-use kernrace_core::report::{Error, Finding, Fix, Level, Site, Verdict};
+use kernrace_core::report::{Error, Finding, Fix, Level, Location, Site, Verdict};
 
 use crate::outcome::Outcome;
 pub use collect::diagnostics;
@@ -25,6 +25,8 @@ pub struct Diagnostic {
     pub kernels: Vec<String>,
     /// The places to show. The first is the main one.
     pub sites: Vec<Site>,
+    /// More places of the same bug, which are named and not drawn.
+    pub further: Vec<Site>,
     /// Explanations.
     pub notes: Vec<String>,
     /// What to do.
@@ -38,17 +40,30 @@ pub struct Diagnostic {
 impl Diagnostic {
     /// A diagnostic with nothing but a message.
     pub fn new(level: Level, code: Option<&'static str>, message: impl Into<String>, sites: Vec<Site>) -> Self {
-        let (kernels, notes) = Default::default();
-        Self { level, code, message: message.into(), kernels, sites, notes, help: None, paste: None, fix: None }
+        let (kernels, further, notes) = Default::default();
+        Self {
+            level,
+            code,
+            message: message.into(),
+            kernels,
+            sites,
+            further,
+            notes,
+            help: None,
+            paste: None,
+            fix: None,
+        }
     }
 
     /// Shows a finding as it is.
     pub fn of_finding(finding: &Finding) -> Self {
+        let (drawn, further) = finding.sites.split_at(finding.sites.len().min(2));
         Self {
+            further: further.to_vec(),
             notes: finding.notes.clone(),
             help: finding.help.clone(),
             fix: finding.fix.clone(),
-            ..Self::new(finding.level, Some(finding.code.name()), &finding.message, finding.sites.clone())
+            ..Self::new(finding.level, Some(finding.code.name()), &finding.message, drawn.to_vec())
         }
     }
 
@@ -78,7 +93,7 @@ impl Diagnostic {
         lines
     }
 
-    /// The notes, with the calls, the macros and the kernels put into words.
+    /// The notes, with the calls, the macros, the further places and the kernels put into words.
     fn all_notes(&self) -> Vec<String> {
         let mut notes = self.notes.clone();
         for note in self.sites.iter().flat_map(|site| &site.notes) {
@@ -87,6 +102,9 @@ impl Diagnostic {
                 notes.push(note);
             }
         }
+        if !self.further.is_empty() {
+            notes.push(format!("the same bug takes in {}", some_of(&places(&self.further))));
+        }
         match &self.kernels[..] {
             [] => {}
             [only] => notes.push(format!("in kernel {only}")),
@@ -94,6 +112,20 @@ impl Diagnostic {
         }
         notes
     }
+}
+
+/// Each place once, and after the first without its file if that stays the same.
+fn places<'a>(sites: impl IntoIterator<Item = &'a Site>) -> Vec<String> {
+    let mut seen: Vec<&Location> = Vec::new();
+    let mut places = Vec::new();
+    for at in sites.into_iter().map(|site| &site.location) {
+        if !seen.iter().any(|other| (&other.file, other.line, other.column) == (&at.file, at.line, at.column)) {
+            let is_same_file = seen.last().is_some_and(|last| last.file == at.file);
+            places.push(if is_same_file { format!("{}:{}", at.line, at.column) } else { at.to_string() });
+            seen.push(at);
+        }
+    }
+    places
 }
 
 fn some_of(items: &[String]) -> String {
@@ -127,12 +159,7 @@ pub fn short(diagnostic: &Diagnostic) -> String {
         line.insert_str(0, "./");
     }
     line += &format!(": {}: {}", diagnostic.severity(), diagnostic.message);
-    let mut places = Vec::new();
-    for place in diagnostic.sites.iter().map(|site| site.location.to_string()) {
-        if !places.contains(&place) {
-            places.push(place);
-        }
-    }
+    let places = places(diagnostic.sites.iter().chain(&diagnostic.further));
     if places.len() > 1 {
         line += &format!(" (with {})", some_of(&places[1..]));
     }

@@ -45,7 +45,7 @@ fn notification(diagnostic: &Diagnostic) -> Value {
 fn result(diagnostic: &Diagnostic) -> Value {
     let mut result = notification(diagnostic);
     result["ruleId"] = diagnostic.code.into();
-    let others = diagnostic.sites.iter().skip(1).map(|site| (&site.location, &site.label));
+    let others = diagnostic.sites.iter().skip(1).chain(&diagnostic.further).map(|site| (&site.location, &site.label));
     let notes = diagnostic.sites.iter().flat_map(|site| &site.notes).map(|note| (&note.location, &note.message));
     let related = others.chain(notes).enumerate().map(|(id, (location, words))| {
         let mut related = place(location, words);
