@@ -101,7 +101,7 @@ pub(super) fn wanted(model: &Model, exact: Option<&KernelReport>, bound: &Bound)
         if finding.code == Code::BarrierDivergence {
             return everything;
         }
-        for site in finding.sites.iter().chain(&finding.related).filter(|_| finding.code == Code::DataRace) {
+        for site in finding.sites.iter().filter(|_| finding.code == Code::DataRace) {
             let sites = model.sites_at(survey, &site.location);
             if sites.is_empty() {
                 return everything;
