@@ -5,6 +5,7 @@ mod device;
 mod package;
 mod race_check;
 mod shell;
+mod soak;
 mod test;
 mod tools;
 
@@ -22,6 +23,9 @@ enum Command {
     Test,
     /// Measure speed, growth, memory and build cost against their targets
     Bench(bench::Arguments),
+    /// Hold generated kernels against the interpreter, Oclgrind or a device
+    #[command(disable_help_flag = true)]
+    Soak(soak::Arguments),
     /// Package the published crates, and try installing them outside the checkout
     Package,
     /// Write docs/reference.md from the pages of `kernrace explain`
@@ -33,6 +37,7 @@ fn main() -> ExitCode {
         Command::RaceCheck(arguments) => return race_check::run(arguments),
         Command::Test => test::run(),
         Command::Bench(arguments) => bench::run(&arguments),
+        Command::Soak(arguments) => soak::run(&arguments),
         Command::Package => package::run(),
         Command::Reference => reference(),
     };

@@ -1,0 +1,3 @@
+//! The core from the outside: source text in, answers out.
+
+mod interpreter;

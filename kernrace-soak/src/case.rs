@@ -1,0 +1,131 @@
+//! One generated kernel, and launches to try it with.
+
+use fastrand::Rng;
+use kernrace_core::concrete::{Fill, Launch};
+use kernrace_core::ir::Kernel;
+use kernrace_core::{CompileOptions, NoIncludes, Program, SourceFile};
+
+use crate::grammar::Grammar;
+use crate::text::Text;
+
+/// The name of every generated kernel.
+pub(crate) const KERNEL: &str = "k";
+
+/// Makes kernels from seeds.
+pub struct Generator(Grammar);
+
+/// A generated kernel.
+#[derive(Clone, Debug)]
+pub struct Case {
+    /// What it was made from, which also decides how it is tried.
+    pub seed: u64,
+    pub(crate) text: Text,
+    /// The launch that it is written for.
+    pub(crate) local_size: Vec<u64>,
+    pub(crate) global_size: Vec<u64>,
+}
+
+impl Generator {
+    /// Makes kernels for the interpreter alone.
+    pub fn for_proofs() -> Self {
+        Self(Grammar::new())
+    }
+
+    /// Makes kernels that clear their local memory and write out their results.
+    pub fn for_devices() -> Self {
+        Self(Grammar::new().replacing("clear", "cleared").replacing("end", "observed"))
+    }
+
+    /// The kernel of this seed. It compiles.
+    pub fn case(&self, seed: u64) -> Case {
+        const SHAPES: &[(&[u64], &[u64])] = &[
+            (&[2], &[2]),
+            (&[4], &[1]),
+            (&[4], &[2]),
+            (&[4], &[3]),
+            (&[6], &[2]),
+            (&[8], &[1]),
+            (&[8], &[2]),
+            (&[16], &[2]),
+            (&[2, 2], &[2, 2]),
+            (&[4, 2], &[1, 3]),
+        ];
+        let mut rng = Rng::with_seed(seed);
+        let (local, groups) = if rng.u8(..40) == 0 { (&[64][..], &[5][..]) } else { SHAPES[rng.usize(..SHAPES.len())] };
+        let global_size: Vec<_> = local.iter().zip(groups).map(|(size, count)| size * count).collect();
+        let (group, all) = (local.iter().product::<u64>(), global_size.iter().product::<u64>());
+        for _ in 0..100 {
+            let mut source = self.0.expand(&format!("kernel{}", local.len()), &mut rng);
+            for (name, number) in [("@L", group), ("@H", group / 2), ("@G", all)] {
+                source = source.replace(name, &number.to_string());
+            }
+            let mut text = Text::new(&source).without_unused();
+            for _ in 0..[0, 0, 1, 1, 1, 2][rng.usize(..6)] {
+                text = text.mutated("v", &mut rng);
+            }
+            let case = Case { seed, text, local_size: local.to_vec(), global_size: global_size.clone() };
+            if case.compile().is_some() {
+                return case;
+            }
+        }
+        panic!("no kernel of seed {seed} compiles")
+    }
+}
+
+impl Case {
+    /// The OpenCL C.
+    pub fn source(&self) -> String {
+        self.text.to_string()
+    }
+
+    pub(crate) fn compile(&self) -> Option<(Program, Kernel)> {
+        let file = SourceFile::new("soak.cl", self.source());
+        let program = Program::compile(&[file], &CompileOptions::default(), &NoIncludes).ok()?;
+        let kernel = program.lower(KERNEL).ok()?;
+        Some((program, kernel))
+    }
+
+    /// A smaller case that `still_fails`.
+    pub fn shrunk(&self, still_fails: &dyn Fn(&Self) -> bool) -> Self {
+        let with = |text: &Text| Self { text: text.clone(), ..self.clone() };
+        with(&self.text.clone().shrunk(&mut |text| still_fails(&with(text))))
+    }
+
+    /// The launch that it is written for, with some arguments and contents.
+    pub(crate) fn home_launch(&self, kernel: &Kernel, rng: &mut Rng) -> Launch {
+        furnish(Launch::new(kernel, &self.local_size, &self.global_size), kernel, rng)
+    }
+
+    /// A launch of any small size.
+    pub(crate) fn other_launch(&self, kernel: &Kernel, rng: &mut Rng) -> Launch {
+        let flat = kernel.queried_dimensions == 1;
+        let sizes: &[u64] = if flat { &[1, 2, 2, 3, 4, 4, 5, 8, 8, 12, 16, 32, 65, 130] } else { &[1, 2, 2, 3, 4, 8] };
+        let local: Vec<_> = (0..kernel.queried_dimensions).map(|_| sizes[rng.usize(..sizes.len())]).collect();
+        let global: Vec<_> = local.iter().map(|size| size * rng.u64(1..4)).collect();
+        furnish(Launch::new(kernel, &local, &global), kernel, rng)
+    }
+}
+
+fn furnish(mut launch: Launch, kernel: &Kernel, rng: &mut Rng) -> Launch {
+    let (group, all) = (launch.group_size() as i128, (launch.group_size() * launch.group_count()) as i128);
+    let edges = [group - 1, group, group + 1, all - 1, all, all + 1, 2 * all + 1, -1, -group, 64, 255, 257, 1 << 16];
+    let extremes = [1 << 30, (1 << 31) - 1, 1 << 31, (1 << 31) + 1, -2];
+    for (id, input) in kernel.inputs.iter() {
+        launch.inputs[id.index()] = input.ty.bits_of(match rng.u8(..10) {
+            0..6 => rng.i128(0..8),
+            6..9 => edges[rng.usize(..edges.len())],
+            _ => extremes[rng.usize(..extremes.len())],
+        });
+    }
+    for buffer in &mut launch.buffers {
+        let seed = rng.u64(..1 << 16);
+        buffer.fill = match rng.u8(..8) {
+            0 => Fill::constant(rng.i64(0..3)),
+            1 | 2 => Fill::Varied(seed % 8),
+            3..6 => Fill::Random { low: 0, high: 4, seed },
+            6 => Fill::Random { low: 0, high: 300, seed },
+            _ => Fill::Random { low: -4, high: [4, 1 << 32][rng.usize(..2)], seed },
+        };
+    }
+    launch
+}

@@ -1,0 +1,172 @@
+//! Holds the interpreter against other implementations of OpenCL.
+
+use std::fmt::Write;
+use std::path::Path;
+use std::process::Command;
+
+use fastrand::Rng;
+use kernrace_core::concrete::{Cast, End, FaultKind, Harm, Interpreter, Launch, Outcome, Plan};
+use kernrace_core::ir::{Command as Step, Kernel, ParameterKind};
+use kernrace_core::report::Code;
+
+use super::{Disagreement, Tally, describe};
+use crate::case::{Case, KERNEL};
+
+/// The `uint`s in every buffer.
+const LENGTH: usize = 1024;
+const STEPS: u64 = 400_000;
+
+/// What another implementation saw.
+pub(crate) struct Observation {
+    races: bool,
+    diverges: bool,
+    /// Each buffer's `uint`s, in the order of the parameters.
+    buffers: Vec<Vec<u32>>,
+}
+
+/// Runs a `.sim` file.
+pub(crate) type Device = fn(&Path) -> Result<Observation, String>;
+
+/// Both must see a race or neither, the same for divergence, and without either the same results.
+pub(crate) fn check(case: &Case, tally: &mut Tally, device: Device) -> Result<(), Disagreement> {
+    let Some((_, kernel)) = case.compile() else { return Ok(()) };
+    let Some((launch, text, outcome)) = comparable_launch(case, &kernel) else {
+        tally.count("skipped: no sampled launch is well defined");
+        return Ok(());
+    };
+    let folder = tempfile::tempdir().map_err(|error| Disagreement::new("no scratch folder", error.to_string()))?;
+    let sim = folder.path().join("soak.sim");
+    let written =
+        std::fs::write(folder.path().join("soak.cl"), case.source()).and_then(|()| std::fs::write(&sim, text));
+    let seen = written.map_err(|error| error.to_string()).and_then(|()| device(&sim));
+    let seen = seen.map_err(|error| Disagreement::new("the device cannot run it", error))?;
+    let differ = |kind, ours: bool| {
+        Disagreement::new(kind, format!("the interpreter says {ours}; {}", describe(&kernel, &launch)))
+    };
+    let diverges = meets(&outcome, Code::BarrierDivergence);
+    // A race may decide who diverges.
+    let races = meets(&outcome, Code::DataRace);
+    if diverges != seen.diverges && !races {
+        return Err(differ("they differ on divergence", diverges));
+    }
+    if diverges || seen.diverges {
+        tally.count("agreed: divergence");
+        return Ok(());
+    }
+    if races != seen.races {
+        return Err(differ("they differ on races", races));
+    }
+    if races || takes_atomic_results(&kernel) {
+        tally.count(if races { "agreed: race" } else { "agreed: no race" });
+        return Ok(());
+    }
+    for ((id, ours), theirs) in outcome.buffers.iter().zip(&seen.buffers) {
+        let theirs = theirs.iter().flat_map(|word| word.to_le_bytes());
+        if let Some(byte) = ours.iter().zip(theirs).position(|(ours, theirs)| ours.is_some_and(|ours| ours != theirs)) {
+            let place = format!("{}[{}]; {}", kernel.objects[*id].name, byte / 4, describe(&kernel, &launch));
+            return Err(Disagreement::new("they differ on a result", place));
+        }
+    }
+    if seen.buffers.len() != outcome.buffers.len() || seen.buffers.iter().any(|buffer| buffer.len() != LENGTH) {
+        return Err(Disagreement::new("the device cannot run it", "its results are incomplete"));
+    }
+    tally.count("agreed: no race, same results");
+    Ok(())
+}
+
+fn meets(outcome: &Outcome, code: Code) -> bool {
+    outcome.faults.iter().any(|fault| fault.code() == Some(code))
+}
+
+/// What an atomic returns depends on the schedule.
+fn takes_atomic_results(kernel: &Kernel) -> bool {
+    let mut found = false;
+    Step::walk(&kernel.body, &mut |step| found |= matches!(step, Step::Atomic(_)));
+    found
+}
+
+/// A launch that ends and stays in bounds, with its `.sim` text and its run. Tools differ in whether
+/// they report a harmless read, so a launch whose only conflicts are of that kind is passed over.
+fn comparable_launch(case: &Case, kernel: &Kernel) -> Option<(Launch, String, Outcome)> {
+    let interpreter = Interpreter::new(kernel);
+    let mut rng = Rng::with_seed(!case.seed);
+    (0..8).find_map(|_| {
+        let mut launch = case.home_launch(kernel, &mut rng);
+        let text = simulation(kernel, &mut launch, &mut rng);
+        let [outcome, reversed] = [false, true].map(|reversed| {
+            let mut plan = Plan::new(Cast::Everyone, STEPS);
+            (plan.keep_states, plan.reversed) = (!reversed, reversed);
+            plan.steps *= if reversed { 1 } else { 8 };
+            interpreter.run(&launch, &plan)
+        });
+        let is_clear = |outcome: &Outcome| {
+            let is_vague = outcome.faults.iter().any(|fault| match &fault.kind {
+                FaultKind::Conflict(conflict) => {
+                    let plain_writes = conflict.accesses.iter().all(|access| access.writes && access.atomic.is_none());
+                    !(conflict.harm == Harm::Benign && plain_writes)
+                }
+                _ => false,
+            });
+            let ends =
+                outcome.end == End::Finished || (outcome.end == End::Stuck && meets(outcome, Code::BarrierDivergence));
+            ends && !outcome.strayed && (meets(outcome, Code::DataRace) || !is_vague)
+        };
+        let agree = [Code::DataRace, Code::BarrierDivergence]
+            .iter()
+            .all(|code| meets(&outcome, *code) == meets(&reversed, *code));
+        (is_clear(&outcome) && is_clear(&reversed) && agree).then_some((launch, text, outcome))
+    })
+}
+
+/// Gives every buffer a length and a content, and writes the launch as a `.sim` file.
+fn simulation(kernel: &Kernel, launch: &mut Launch, rng: &mut Rng) -> String {
+    let sizes = |sizes: [u64; 3]| sizes.map(|size| size.to_string()).join(" ");
+    let mut text = format!("soak.cl\n{KERNEL}\n{}\n{}\n", sizes(launch.global_size()), sizes(launch.local_size));
+    for (position, parameter) in kernel.parameters.iter().enumerate() {
+        let words: Vec<u32> = match parameter.kind {
+            ParameterKind::Buffer(_) => {
+                let greatest = [0, 3, 3, 300, u32::MAX][rng.usize(..5)];
+                (0..LENGTH).map(|_| rng.u32(..=greatest)).collect()
+            }
+            _ => kernel
+                .inputs
+                .iter()
+                .filter(|(_, input)| input.parameter == position)
+                .map(|(id, _)| launch.inputs[id.index()] as u32)
+                .collect(),
+        };
+        launch.set_argument(kernel, position, &words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>());
+        let _ = writeln!(text, "<size={} uint{}>", 4 * words.len(), if words.len() == LENGTH { " dump" } else { "" });
+        text.extend(words.iter().map(|word| format!("{word}\n")));
+    }
+    text
+}
+
+pub(crate) fn oclgrind(sim: &Path) -> Result<Observation, String> {
+    let mut command = Command::new("timeout");
+    command.args([
+        "60",
+        "oclgrind-kernel",
+        "--data-races",
+        "--num-threads",
+        "1",
+        "--build-options",
+        "-cl-opt-disable",
+        "soak.sim",
+    ]);
+    let output = command.current_dir(sim.parent().unwrap_or(sim)).output().map_err(|error| error.to_string())?;
+    let log = String::from_utf8_lossy(&output.stderr);
+    let mut seen =
+        Observation { races: log.contains("data race"), diverges: log.contains("divergence"), buffers: Vec::new() };
+    if !(output.status.success() && !log.contains("FATAL") || seen.races || seen.diverges) {
+        return Err(format!("oclgrind-kernel: {}\n{log}", output.status));
+    }
+    for dump in String::from_utf8_lossy(&output.stdout).split("Argument '").skip(1) {
+        seen.buffers.push(dump.lines().filter_map(|line| line.split_once("] = ")?.1.trim().parse().ok()).collect());
+    }
+    Ok(seen)
+}
+
+pub(crate) fn runtime(_: &Path) -> Result<Observation, String> {
+    Err("no runtime".into())
+}
