@@ -31,3 +31,5 @@ pub use assumptions::{Assumptions, Extent, Grid};
 pub use options::{CheckOptions, CompileOptions, Standard};
 pub use program::{AllowComment, Program};
 pub use source::{Includes, NoIncludes, SourceFile};
+#[doc(hidden)]
+pub use syntax::predefined_macro;

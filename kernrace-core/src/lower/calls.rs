@@ -22,7 +22,7 @@ impl Lowerer<'_> {
             return sema::fail(span, format!("`{callee}` cannot be called before the kernel runs"));
         } else if function.body.is_none() {
             self.values(arguments)?;
-            self.unsupported(format!("a call of `{callee}`, which is declared but not defined"), span);
+            self.unsupported(format!("a call of the undefined function `{callee}`"), span);
             return Ok(self.unknown_value(function.result, span));
         }
         let mut evaluated = Vec::with_capacity(arguments.len());
@@ -134,6 +134,7 @@ impl Lowerer<'_> {
             (self.out.len(), self.kernel.variables.len(), self.kernel.objects.len());
         let was_ghost = std::mem::replace(&mut self.is_ghost, true);
         let first_label = self.kernel.labels.len();
+        let first_expr = self.kernel.exprs.len();
         let holds = self.condition(condition)?;
         self.is_ghost = was_ghost;
 
@@ -157,11 +158,20 @@ impl Lowerer<'_> {
         }
         if is_assumed {
             self.assume(holds, span);
-        } else if self.constant_of(holds) != Some(1) {
+        } else if self.constant_of(holds) != Some(1) && !self.speaks_of_pairs(first_expr) {
             let site = self.site(span);
             self.emit(Command::Assert { condition: holds, site });
         }
         Ok(())
+    }
+
+    /// Whether an expression from the one at `first` on asks about another work-item. Only a called
+    /// kernel's `__requires` can do so without being assumed, and it is then ignored.
+    fn speaks_of_pairs(&self, first: usize) -> bool {
+        let is_other = |index| {
+            matches!(self.kernel.exprs[ExprId::new(index)].kind, ir::ExprKind::Math(ir::Math::OtherWorkItem, _))
+        };
+        (first..self.kernel.exprs.len()).any(is_other)
     }
 
     pub(super) fn assume(&mut self, condition: ExprId, span: Span) {

@@ -82,7 +82,7 @@ impl Lowerer<'_> {
     pub(super) fn variable_place(&mut self, id: VariableId, used_at: Span) -> Result<Place> {
         let variable = &self.unit.variables[id];
         if variable.storage == Storage::Extern {
-            self.unsupported(format!("`{}`, which is declared but not defined", self.name_of(id)), used_at);
+            self.unsupported(format!("the undefined variable `{}`", self.name_of(id)), used_at);
         }
         Ok(match &self.bindings[id.index()] {
             Binding::Scalars(scalars) => Place::Scalars(scalars.to_vec()),

@@ -1,10 +1,10 @@
 //! Work-item functions, and those that a whole group calls together.
 
 use super::Call;
-use crate::ir::Binary::{Add, Divide, Min, Multiply, Remainder, Subtract, Xor};
-use crate::ir::{Collective, Combiner, Command, Comparison, ExprId, ExprKind, Query, Scalar, Scope};
+use crate::ir::Binary::{Add, And, Divide, Min, Multiply, Remainder, Subtract, Xor};
+use crate::ir::{Collective, Combiner, Command, Comparison, ExprId, ExprKind, Math, Query, Scalar, Scope};
 use crate::lower::{Lowerer, Value};
-use crate::sema::{CollectiveFunction, DerivedQuery};
+use crate::sema::{CollectiveFunction, DerivedQuery, PairFunction};
 
 /// The scope that the value of a `memory_scope` stands for.
 pub(super) fn memory_scope(value: u64) -> Option<Scope> {
@@ -84,6 +84,24 @@ impl Lowerer<'_> {
             }
         };
         self.convert(ty, answer)
+    }
+
+    pub(super) fn pair_function(&mut self, function: PairFunction, operand: ExprId) -> ExprId {
+        if function == PairFunction::Other {
+            return self.math(Math::OtherWorkItem, &[operand]);
+        }
+        let own = self.share(operand);
+        let other = self.math(Math::OtherWorkItem, &[own]);
+        let holds = match function {
+            PairFunction::Uniform | PairFunction::Distinct => self.compare(Comparison::Equal, own, other),
+            _ => {
+                let (own, other) = (self.truth(own), self.truth(other));
+                self.binary(And, own, other)
+            }
+        };
+        let holds =
+            if matches!(function, PairFunction::Distinct | PairFunction::Exclusive) { self.not(holds) } else { holds };
+        self.convert(Scalar::I32, holds)
     }
 
     /// `None` if its memory scope may be narrower than the work-items that it holds.

@@ -70,6 +70,7 @@ impl Lowerer<'_> {
                 Some(self.each_lane(&call, |this, operands| this.convert_with(to, saturate, rounding, operands[0])))
             }
             Builtin::Reinterpret { to, lanes } => Some(self.reinterpret_all(to, lanes, call.arguments.remove(0))),
+            Builtin::Pair(function) => Some(vec![self.pair_function(function, call.at(0))]),
             Builtin::Identity => Some(call.arguments.remove(0)),
             Builtin::Barrier(scope) => self.barrier(scope, &call),
             Builtin::Fence => {

@@ -86,6 +86,8 @@ pub enum Builtin {
     ExactSum(Scalar),
     /// Whether the unsigned sum of all arguments fits their type: `__add_noovfl`.
     SumFits,
+    /// Only in an annotation that is assumed: speaks of every pair of work-items.
+    Pair(PairFunction),
     /// Pipes, device-side enqueue and the like. The result has the type of this name, or is `void`.
     /// An empty name stands for the first argument's type.
     Unsupported(Option<&'static str>),
@@ -217,6 +219,21 @@ pub enum CollectiveFunction {
     ShuffleXor,
     ShuffleUp,
     ShuffleDown,
+}
+
+/// See [`Builtin::Pair`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PairFunction {
+    /// The other work-item's value: `__other_int`.
+    Other,
+    /// Both have the same value: `__uniform_int`.
+    Uniform,
+    /// Their values differ: `__distinct_int`.
+    Distinct,
+    /// It holds for both: `__all`.
+    Both,
+    /// It does not hold for both: `__exclusive`.
+    Exclusive,
 }
 
 /// See [`Builtin::Requirement`].

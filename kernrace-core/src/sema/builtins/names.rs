@@ -1,6 +1,6 @@
 //! The built-in types, enumerators and annotations.
 
-use super::function;
+use super::{PairFunction, function};
 use crate::ir::Scalar;
 use crate::sema::scope::{Meaning, Written};
 use crate::sema::types::numeric_type_prefix;
@@ -15,6 +15,8 @@ pub(in crate::sema) enum Special {
     Hint,
     /// Speaks of GPUVerify's own state, which makes the annotation around it a hint.
     Shadow,
+    /// The same, but an assumption can use it.
+    Pair(PairFunction),
     Implies,
     Ite,
     OffsetOf,
@@ -122,8 +124,7 @@ fn enumerator(name: &str) -> Option<u64> {
 
 fn special(name: &str) -> Option<Special> {
     const HINT_FAMILIES: [&str; 3] = ["barrier_invariant", "array_snapshot", "requires_fresh_array"];
-    const SHADOW_FAMILIES: [&str; 10] =
-        ["other_", "uniform_", "distinct_", "old_", "return_val_", "ptr_", "read_", "write_", "atomic_has_", "same_"];
+    const SHADOW_FAMILIES: [&str; 7] = ["old_", "return_val_", "ptr_", "read_", "write_", "atomic_has_", "same_"];
     let name = name.strip_prefix("__")?;
     Some(match name {
         "requires" | "global_requires" => Special::Annotation(Annotation::Requires),
@@ -135,9 +136,13 @@ fn special(name: &str) -> Option<Special> {
         "read_permission" | "write_permission" | "non_temporal_loads_begin" | "non_temporal_loads_end" => Special::Hint,
         "invariant" | "global_invariant" | "candidate_invariant" | "candidate_global_invariant" => Special::Hint,
         "function_wide_invariant" | "function_wide_candidate_invariant" | "builtin_assume" => Special::Hint,
-        "read" | "write" | "no_read" | "no_write" | "enabled" | "dominator_enabled" | "all" | "exclusive" => {
-            Special::Shadow
-        }
+        "read" | "write" | "no_read" | "no_write" | "enabled" | "dominator_enabled" => Special::Shadow,
+        "other_int" | "other_bool" => Special::Pair(PairFunction::Other),
+        "uniform_int" | "uniform_bool" => Special::Pair(PairFunction::Uniform),
+        "distinct_int" | "distinct_bool" => Special::Pair(PairFunction::Distinct),
+        "all" => Special::Pair(PairFunction::Both),
+        "exclusive" => Special::Pair(PairFunction::Exclusive),
+        _ if ["other_", "uniform_", "distinct_"].iter().any(|family| name.starts_with(family)) => Special::Shadow,
         "builtin_offsetof" => Special::OffsetOf,
         "builtin_astype" => Special::AsType,
         "builtin_convertvector" => Special::ConvertVector,

@@ -34,7 +34,7 @@ impl Checker {
         } else {
             let ty = self.apply_signature(name, signature, &mut arguments, span)?;
             let is_cross = builtin == Builtin::Float(FloatFunction::Cross);
-            let is_scalar_only = matches!(builtin, Builtin::SumFits | Builtin::Identity);
+            let is_scalar_only = matches!(builtin, Builtin::SumFits | Builtin::Identity | Builtin::Pair(_));
             match arguments.first().map(|first| self.type_of(*first)) {
                 Some(Type::Vector(_, 3 | 4)) if is_cross => Some(ty),
                 Some(Type::Vector(..)) if is_scalar_only => None,

@@ -100,6 +100,7 @@ struct Parser<'a> {
     body_start: Option<usize>,
     edits: Vec<Edit>,
     in_requirement: bool,
+    in_assumption: bool,
 }
 
 impl<'a> Parser<'a> {
@@ -116,6 +117,7 @@ impl<'a> Parser<'a> {
             body_start: None,
             edits: Vec::new(),
             in_requirement: false,
+            in_assumption: false,
         }
     }
 

@@ -5,8 +5,8 @@ use crate::ir::Scalar;
 use crate::sema::builtins::Special;
 use crate::sema::scope::Meaning;
 use crate::sema::{
-    Annotation, BinaryOp, Builtin, ExprId, ExprKind, IntegerFunction, Result, Symbol, Type, Types, UnaryOp, fail,
-    scalar_name,
+    Annotation, BinaryOp, Builtin, ExprId, ExprKind, IntegerFunction, PairFunction, Result, Symbol, Type, Types,
+    UnaryOp, fail, scalar_name,
 };
 use crate::source::Span;
 use crate::syntax::{Edit, sym};
@@ -17,7 +17,15 @@ impl Parser<'_> {
         match special {
             Special::Annotation(kind) => self.annotation(Some(kind), start),
             Special::Hint => self.annotation(None, start),
-            Special::Shadow => {
+            Special::Pair(function) if self.in_assumption => {
+                let mut arguments = self.arguments()?;
+                arguments
+                    .iter_mut()
+                    .try_for_each(|argument| self.check.value(*argument).map(|value| *argument = value))?;
+                let signature = if function == PairFunction::Other { "Ng:g" } else { "NI:g" };
+                self.check.call_builtin(name, Builtin::Pair(function), signature, arguments, self.since(start))
+            }
+            Special::Shadow | Special::Pair(_) => {
                 fail(self.since(start), format!("`{}` has a meaning only inside an annotation", self.check.text(name)))
             }
             Special::Implies | Special::Ite => self.logical_function(special, name, start),
@@ -39,12 +47,20 @@ impl Parser<'_> {
         self.skip_brackets(sym::OPEN_PAREN, sym::CLOSE_PAREN)?;
         let (span, operand) = (self.since(start), &self.tokens[open..self.position]);
         self.edits.push(Edit { span, text: "((void)0)" });
-        let mut names = operand.iter().filter(|token| token.is_name());
-        let mut is_hint =
-            || names.any(|token| matches!(self.check.meaning(token.symbol), Meaning::Special(Special::Shadow)));
+        let is_in_kernel = self.check.function.is_some_and(|id| self.check.unit.functions[id].is_kernel);
+        let is_assumed = kind == Some(Annotation::Assume) || kind == Some(Annotation::Requires) && is_in_kernel;
+        let mut is_hint = || {
+            operand.iter().filter(|token| token.is_name()).any(|token| match self.check.meaning(token.symbol) {
+                Meaning::Special(Special::Pair(_)) => !is_assumed,
+                meaning => matches!(meaning, Meaning::Special(Special::Shadow)),
+            })
+        };
         let Some(kind) = kind.filter(|_| !is_hint()) else { return self.check.add(ExprKind::Hint, Types::VOID, span) };
         self.seek(open + 1);
-        let operand = self.expression()?;
+        let outer = std::mem::replace(&mut self.in_assumption, is_assumed);
+        let operand = self.expression();
+        self.in_assumption = outer;
+        let operand = operand?;
         self.expect(sym::CLOSE_PAREN)?;
         let condition = self.check.condition(operand)?;
         self.check.add(ExprKind::Annotation { kind, condition }, Types::VOID, span)

@@ -72,7 +72,7 @@ impl Preprocessor<'_> {
                     *self.macros.entry(name) =
                         Entry::Defined(Arc::new(Macro { is_computed: true, ..Macro::default() }));
                 } else {
-                    let line = format!("{text}{}", predefined::definition(text, self.macros.standard)?);
+                    let line = format!("{text}{}", predefined::predefined_macro(text, self.macros.standard)?);
                     let tokens = self.lex_all(&line);
                     self.define(Token::END, &tokens).ok()?;
                 }

@@ -15,6 +15,7 @@ use crate::{CompileOptions, Includes, NoIncludes, SourceFile, limits};
 use expand::Context;
 pub(crate) use macros::Macros;
 pub(crate) use predefined::device_constant;
+pub use predefined::predefined_macro;
 
 type Result<T> = std::result::Result<T, Box<Error>>;
 

@@ -23,7 +23,7 @@ pub(super) fn is_computed(name: &str) -> bool {
 }
 
 /// What follows `name` in its `#define`.
-pub(super) fn definition(name: &str, standard: Standard) -> Option<Cow<'static, str>> {
+pub fn predefined_macro(name: &str, standard: Standard) -> Option<Cow<'static, str>> {
     if !matches!(name.as_bytes(), [b'A'..=b'Z' | b'_', _, _, ..] | [b'c', b'l', b'_' | b'e', ..] | [b'k', b'e', ..]) {
         return None;
     }
