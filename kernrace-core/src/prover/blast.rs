@@ -64,7 +64,10 @@ pub fn satisfy(terms: &Terms, formula: Term, steps: &mut Steps) -> Result<Model,
         let set = |bit: &Lit| i128::from(circuit.solver.value_lit(*bit) == lbool::TRUE);
         word.iter().rev().fold(-word.last().map_or(0, set), |value, bit| value * 2 + set(bit))
     };
-    Ok(Model::new(circuit.unknowns.iter().map(|term| (*term, value(&circuit.words[term])))))
+    let mut model = Model::new(circuit.unknowns.iter().map(|term| (*term, value(&circuit.words[term]))));
+    // Other applications to the same values must find these.
+    circuit.unknowns.iter().for_each(|unknown| _ = model.representative(terms, *unknown));
+    Ok(model)
 }
 
 fn bit(word: &[Lit], index: usize) -> Lit {

@@ -3,6 +3,7 @@
 //! `term` normalises, `search` splits cases over `linear`, and `blast` takes what is left to SAT.
 
 mod blast;
+mod equations;
 mod linear;
 mod model;
 mod search;
@@ -53,6 +54,14 @@ impl Answer {
     pub fn is_impossible(&self) -> bool {
         matches!(self, Self::Impossible)
     }
+
+    /// Gives the eliminated symbols their values.
+    fn completed(mut self, terms: &Terms, eliminated: &[(Term, Term)]) -> Self {
+        if let Self::Possible(model) | Self::Unknown(Some(model)) = &mut self {
+            eliminated.iter().rev().for_each(|(symbol, value)| model.equate(terms, *symbol, *value));
+        }
+        self
+    }
 }
 
 /// How hard to try.
@@ -96,7 +105,8 @@ impl Prover {
             Some((_, answer)) => return answer.clone(),
             None => {}
         }
-        let answer = self.solve(terms, formula, effort);
+        let (reduced, eliminated) = equations::eliminate(terms, formula);
+        let answer = self.solve(terms, reduced, effort).completed(terms, &eliminated);
         if let Some(transcript) = &mut self.transcript
             && !matches!(answer, Answer::Unknown(_))
         {
@@ -116,6 +126,9 @@ impl Prover {
     }
 
     fn solve(&mut self, terms: &mut Terms, formula: Term, effort: Effort) -> Answer {
+        if formula == Term::FALSE {
+            return Answer::Impossible;
+        }
         let (mut guess, mut wants_bits) = (None, false);
         let mut search = |prover: &mut Self, terms: &mut Terms, most: usize, avoids_enumeration: bool| {
             prover.within(most, |steps| {

@@ -18,6 +18,12 @@ impl Model {
         Self { values: values.into_iter().collect(), applications: FxHashMap::default() }
     }
 
+    /// Gives `symbol` the value of `term`.
+    pub fn equate(&mut self, terms: &Terms, symbol: Term, term: Term) {
+        let value = self.value(terms, term);
+        self.values.insert(symbol, value);
+    }
+
     /// The value of `term`, if it has been given or asked for.
     pub fn known(&self, term: Term) -> Option<i128> {
         self.values.get(&term).copied()

@@ -46,6 +46,11 @@ pub enum Content {
         then: Rc<Content>,
         otherwise: Rc<Content>,
     },
+    /// The work-item's own writes in `written` over unknown content. It is right before and after a barrier.
+    Rebased {
+        written: Rc<Content>,
+        version: Rc<Version>,
+    },
     /// The paper's `λi.E` after a barrier: a cell has the value that its writer left in `written`,
     /// and that of `version` if no writer can be named.
     Published {
@@ -68,6 +73,10 @@ impl Content {
             match content {
                 Self::Unknown { settled: true, .. } | Self::Published { .. } => {}
                 Self::Unknown { .. } | Self::Clobbered { .. } => writes.push((None, conditions)),
+                Self::Rebased { written, .. } => {
+                    writes.push((None, conditions.clone()));
+                    pending.push((written, conditions));
+                }
                 Self::Written { offset, before, .. } => {
                     writes.push((Some(*offset), conditions.clone()));
                     pending.push((before, conditions));

@@ -50,7 +50,7 @@ impl NoRace<'_> {
             parts.push(if renamed { self.pair.rename(RELATION, own) } else { own });
         }
         let formula = self.pair.theory.terms.all(&parts);
-        self.decide(Code::DataRace, RELATION, [copy, other], formula);
+        self.decide(Code::DataRace, RELATION, [copy, other], [formula; 2]);
     }
 
     /// What holds if the second work-item's `access` precedes the first one's `copy` in program order.

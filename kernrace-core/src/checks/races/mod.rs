@@ -16,7 +16,7 @@ use super::pair::{Pair, Relation};
 use super::preconditions::Subject;
 use super::suspects::{Query, Suspects};
 use crate::ir::{Kernel, ObjectId, Origin, Scope, Space};
-use crate::prover::{Answer, Effort, Node, Range, Substitution, Term};
+use crate::prover::{Answer, Effort, Range, Term};
 use crate::report::Code;
 use crate::symbolic::{Access, Manner, Opener, Phase, Trace};
 use crate::witness::Suspicion;
@@ -152,8 +152,7 @@ impl<'a> NoRace<'a> {
 
     /// Whether two work-items surely touch different bytes, or do so in different intervals.
     fn disjoint(&mut self, relation: Relation, members: [&Member<'a>; 2], hulls: [Hull; 2]) -> bool {
-        let conflict = self.conflict(relation, members, hulls, &[]);
-        let conflict = self.in_one_interval(relation, members, conflict);
+        let conflict = self.conflict(relation, members, hulls);
         self.pair.decide(Some(relation), conflict, Effort::Glance).is_impossible()
     }
 
@@ -170,27 +169,23 @@ impl<'a> NoRace<'a> {
         self.pair.theory.terms.all(&parts)
     }
 
-    /// What holds if the two work-items make overlapping accesses, with all that is known about those
-    /// and about the terms in `also`.
-    fn conflict(
-        &mut self,
-        relation: Relation,
-        members: [&Member<'a>; 2],
-        hulls: [Hull; 2],
-        also: &[[&[Term]; 2]],
-    ) -> Term {
+    /// What holds if the two work-items make overlapping accesses, in one interval.
+    fn conflict(&mut self, relation: Relation, members: [&Member<'a>; 2], hulls: [Hull; 2]) -> Term {
         let accesses = members.map(|member| member.access);
         let overlap = self.overlap(relation, accesses, hulls.map(|hull| hull.offset));
         if overlap == Term::FALSE {
             return overlap;
         }
         let mut parts = vec![overlap, self.pair.distinct(relation)];
-        let mut roots: [Vec<Term>; 2] = Default::default();
+        for (&own, &other) in members[0].interval.iter().zip(members[1].interval.iter()) {
+            let other = self.pair.rename(relation, other);
+            parts.push(self.pair.theory.terms.equal(own, other));
+        }
         for side in 0..2 {
-            roots[side] =
+            let roots =
                 [&[hulls[side].offset, hulls[side].guard], &accesses[side].row[..], &members[side].interval].concat();
-            also.iter().for_each(|terms| roots[side].extend(terms[side]));
-            let facts = self.pair.theory.facts.about(&mut self.pair.theory.terms, &roots[side], hulls[side].order);
+
+            let facts = self.pair.theory.facts.about(&mut self.pair.theory.terms, &roots, hulls[side].order);
             let own = self.pair.theory.terms.and(hulls[side].guard, facts);
             parts.push(if side == 0 { own } else { self.pair.rename(relation, own) });
         }
@@ -200,36 +195,6 @@ impl<'a> NoRace<'a> {
             parts.push(self.pair.other_sub_group(relation));
         }
         self.pair.theory.terms.all(&parts)
-    }
-
-    /// `formula`, given that the barrier that opened the interval ran in the same iterations for both.
-    fn in_one_interval(&mut self, relation: Relation, [a, b]: [&Member<'a>; 2], mut formula: Term) -> Term {
-        let mut equations: Vec<Term> = Vec::new();
-        for (&own, &other) in a.interval.iter().zip(b.interval.iter()) {
-            let other = self.pair.rename(relation, other);
-            equations.push(self.pair.theory.terms.subtract(own, other));
-        }
-        // Solving for an iteration number makes what depends on it the same term on both sides.
-        let terms = &mut self.pair.theory.terms;
-        while let Some(difference) = equations.pop().filter(|_| formula != Term::FALSE) {
-            let solution = terms.summands(difference).1.into_iter().rev().find_map(|(atom, coefficient)| {
-                let is_iteration =
-                    matches!(terms.node(atom), Node::Symbol(_)) && terms.tags(atom) == crate::symbolic::tags::ITERATION;
-                let value = terms.sum(0, &[(atom, 1), (difference, -coefficient)]);
-                (is_iteration && coefficient.abs() == 1 && !terms.mentions(value, atom)).then_some((atom, value))
-            });
-            let condition = match solution {
-                Some((symbol, value)) => {
-                    let mut solved = Substitution::of([(symbol, value)]);
-                    formula = terms.substitute(formula, &mut solved);
-                    equations.iter_mut().for_each(|other| *other = terms.substitute(*other, &mut solved));
-                    terms.within(value, terms.range(symbol))
-                }
-                None => terms.is_zero(difference),
-            };
-            formula = terms.and(formula, condition);
-        }
-        formula
     }
 
     /// What holds if two overlapping accesses surely read and write the same bits.
@@ -268,8 +233,7 @@ impl<'a> NoRace<'a> {
             return;
         }
         let hulls = members.map(|member| self.hulls.of(&mut self.pair.theory.terms, std::slice::from_ref(member)));
-        let values = accesses.map(|access| access.values.as_ref().map_or(&[][..], |values| &values.1));
-        let mut conflict = self.conflict(relation, members, hulls, &[values]);
+        let mut conflict = self.conflict(relation, members, hulls);
         if conflict == Term::FALSE {
             return;
         }
@@ -281,30 +245,47 @@ impl<'a> NoRace<'a> {
             let unordered = terms.or(apart, together);
             conflict = terms.and(conflict, unordered);
         }
-        let (distinct_slots, same) =
-            (self.tickets_differ(relation, accesses), self.compare(relation, a.access, b.access));
-        let terms = &mut self.pair.theory.terms;
-        let (conflict, different) = (terms.and(conflict, distinct_slots), terms.not(same));
-        let harmful = terms.and(conflict, different);
-        let harmful = self.in_one_interval(relation, members, harmful);
-        let proved = self.decide(Code::DataRace, relation, accesses, harmful);
-        if proved
+        let distinct_slots = self.tickets_differ(relation, accesses);
+        let conflict = self.pair.theory.terms.and(conflict, distinct_slots);
+        // Values only slow down a proof that the two never meet.
+        if self.pair.decide(Some(relation), conflict, self.effort()).is_impossible() {
+            return;
+        }
+        let same = self.compare(relation, a.access, b.access);
+        let mut harmful = vec![conflict, self.pair.theory.terms.not(same)];
+        for (side, access) in accesses.into_iter().enumerate().filter(|_| same != Term::FALSE) {
+            let values = access.values.as_ref().map_or(&[][..], |values| &values.1);
+            let facts = self.pair.theory.facts.about(&mut self.pair.theory.terms, values, access.point.order);
+            harmful.push(if side == 0 { facts } else { self.pair.rename(relation, facts) });
+        }
+        let harmful = self.pair.theory.terms.all(&harmful);
+        if self.decide(Code::DataRace, relation, accesses, [harmful, conflict])
             && self.lists_benign
-            && same != Term::FALSE
-            && self.suspects.as_ref().is_some_and(|all| all.wants(Code::BenignRace, sites))
+            && self.suspects.as_ref().is_some_and(|suspects| suspects.wants(Code::BenignRace, sites))
         {
-            let conflict = self.in_one_interval(relation, members, conflict);
-            self.decide(Code::BenignRace, relation, accesses, conflict);
+            self.decide(Code::BenignRace, relation, accesses, [conflict; 2]);
         }
     }
 
-    /// Returns whether `formula`, which describes a race, is ruled out.
-    fn decide(&mut self, code: Code, relation: Relation, accesses: [&Access; 2], formula: Term) -> bool {
-        let answer = self.pair.decide(
-            Some(relation),
-            formula,
-            if self.suspects.is_some() { Effort::Full } else { Effort::Glance },
-        );
+    fn effort(&self) -> Effort {
+        if self.suspects.is_some() { Effort::Full } else { Effort::Glance }
+    }
+
+    /// Returns whether the first formula, which describes a race, is ruled out. The second is a part
+    /// of it that was not, and whose model is a fair guess if the whole is too hard.
+    fn decide(
+        &mut self,
+        code: Code,
+        relation: Relation,
+        accesses: [&Access; 2],
+        [mut formula, part]: [Term; 2],
+    ) -> bool {
+        let effort =
+            if formula == part || self.pair.theory.terms.depth(formula) < 24 { self.effort() } else { Effort::Glance };
+        let mut answer = self.pair.decide(Some(relation), formula, effort);
+        if matches!(answer, Answer::Unknown(_)) {
+            (formula, answer) = (part, self.pair.decide(Some(relation), part, self.effort()));
+        }
         let proved = answer.is_impossible();
         self.doubted |= !proved && code == Code::DataRace;
         if let Some(suspects) = &mut self.suspects

@@ -76,6 +76,12 @@ impl Terms {
         let common = parts.iter().fold(divisor, |common, part| gcd(common, part.1));
         parts.iter_mut().for_each(|part| part.1 /= common);
         let (constant, divisor) = (constant / common, divisor / common);
+        // One sign for the first atom makes rounding up and the mirrored rounding down the same term.
+        if parts.first().is_some_and(|first| first.1 < 0) {
+            parts.iter_mut().for_each(|part| part.1 = -part.1);
+            let mirrored = self.reduced_quotient(divisor - 1 - constant, parts, divisor);
+            return self.scale(mirrored, -1);
+        }
         if let [(atom, 1)] = parts[..]
             && let Node::Quotient(inner, first) = *self.node(atom)
             && let Some(first) = self.as_constant(first)

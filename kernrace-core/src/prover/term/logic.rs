@@ -236,10 +236,9 @@ impl Terms {
         if self.is_truth(then) && self.is_truth(otherwise) {
             return self.select_truth(condition, then, otherwise);
         }
-        match (self.node(then), self.node(otherwise)) {
-            (&Node::Select(same, inner, _), _) if same == condition => return self.select(condition, inner, otherwise),
-            (_, &Node::Select(same, _, inner)) if same == condition => return self.select(condition, then, inner),
-            _ => {}
+        let cases = (self.given(then, condition, true), self.given(otherwise, condition, false));
+        if cases != (then, otherwise) {
+            return self.select(condition, cases.0, cases.1);
         }
         let range = self.range_of_choice(condition, then, otherwise);
         let ((then_constant, mut then_parts), (base, mut other_parts)) =
@@ -261,6 +260,36 @@ impl Terms {
         let result = self.sum(base, &shared);
         self.narrow(result, range);
         result
+    }
+
+    /// `term` without the choices among its summands that follow from the `outcome` of `condition`.
+    fn given(&mut self, term: Term, condition: Term, outcome: bool) -> Term {
+        let decided = |atom: Term| match *self.node(atom) {
+            Node::Select(inner, then, otherwise) => {
+                self.follows(inner, condition, outcome).map(|first| if first { then } else { otherwise })
+            }
+            _ => None,
+        };
+        match self.node(term) {
+            Node::Sum(constant, parts) if parts.iter().any(|part| decided(part.0).is_some()) => {
+                let (constant, parts): (_, Vec<_>) =
+                    (*constant, parts.iter().map(|part| (decided(part.0).unwrap_or(part.0), part.1)).collect());
+                self.sum(constant, &parts)
+            }
+            _ => decided(term).unwrap_or(term),
+        }
+    }
+
+    /// The truth of `inner`, if it differs from `condition` only in a constant and so follows from it.
+    fn follows(&self, inner: Term, condition: Term, outcome: bool) -> Option<bool> {
+        if inner == condition {
+            return Some(outcome);
+        }
+        let (&Node::NonNegative(asked), &Node::NonNegative(known)) = (self.node(inner), self.node(condition)) else {
+            return None;
+        };
+        let (asked, known) = (self.summands(asked), self.summands(known));
+        (asked.1 == known.1 && (asked.0 >= known.0) == outcome).then_some(outcome)
     }
 
     fn select_truth(&mut self, condition: Term, then: Term, otherwise: Term) -> Term {

@@ -18,6 +18,8 @@ const MOST_UPDATES: usize = 600;
 const MOST_CHOICES: usize = 20;
 /// How many nodes of a chain are searched for the writers of an interval.
 const MOST_PUBLISHED: usize = 16;
+const MOST_STATED_ENTRIES: u64 = 32;
+const MOST_DISTINCT_ENTRIES: u64 = 4096;
 
 /// One read on its way down a chain.
 struct Reading {
@@ -128,6 +130,14 @@ impl Executor<'_> {
                 (Content::Published { written, version }, None) => {
                     break self.read_published(written, version, reading);
                 }
+                (Content::Rebased { written, .. }, Some(_)) => content = written,
+                (Content::Rebased { written, version }, None) => {
+                    let underneath = Some(self.read_version(version, reading));
+                    break self.read_content(
+                        written,
+                        &mut Reading { underneath, ..Reading::new(reading.object, reading.offset, reading.ty) },
+                    )?;
+                }
                 (Content::Clobbered { range, version, before }, None) => {
                     let touched = terms.range(reading.offset).plus(Range::new(0, bytes - 1)).meet(*range);
                     if touched.low <= touched.high {
@@ -209,7 +219,10 @@ impl Executor<'_> {
             return self.read_version(&self.new_version(reading.object), reading);
         }
         if version.initial && known.is_none() {
-            self.describe_buffer(function, reading);
+            match table {
+                Some(table) => self.describe_table(function, table, reading),
+                None => self.describe_buffer(function, reading),
+            }
         }
         self.theory.terms.apply(function, &[&version.arguments[..], &[reading.offset]].concat())
     }
@@ -225,6 +238,32 @@ impl Executor<'_> {
         let inside = offset + reading.ty.bytes() <= self.kernel.objects[reading.object].shape.bytes();
         (inside && table.pointers.is_empty())
             .then(|| self.theory.terms.constant(table_entry(table, offset, reading.ty)))
+    }
+
+    /// States the entries of a small table, and that those of any table differ if they do.
+    fn describe_table(&mut self, function: Function, table: &ir::Content, reading: &Reading) {
+        let (width, terms) = (reading.ty.bytes(), &mut self.theory.terms);
+        let count = self.kernel.objects[reading.object].shape.bytes() / width;
+        if count > MOST_DISTINCT_ENTRIES || !table.pointers.is_empty() {
+            return;
+        }
+        let entries: Vec<i128> = (0..count).map(|index| table_entry(table, index * width, reading.ty)).collect();
+        if entries.iter().collect::<rustc_hash::FxHashSet<_>>().len() == entries.len() {
+            terms.make_injective(function);
+        }
+        if count <= MOST_STATED_ENTRIES {
+            let offset = terms.symbol(type_range(Scalar::I64), DATA);
+            let (application, mut cases) = (terms.apply(function, &[offset]), Vec::new());
+            for (index, entry) in (0..count).zip(entries) {
+                let (here, has_entry) = (
+                    terms.within(offset, Range::point((index * width).into())),
+                    terms.within(application, Range::point(entry)),
+                );
+                cases.push(terms.implies(here, has_entry));
+            }
+            let fact = terms.all(&cases);
+            self.theory.facts.define_function(terms, Generic { application, iterations: 0 }, fact);
+        }
     }
 
     /// States `distinct` and `all` of the function that gives a buffer's elements at launch.

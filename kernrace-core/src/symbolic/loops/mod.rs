@@ -71,7 +71,8 @@ impl Executor<'_> {
             let content = match written {
                 Some(&(_, range)) if private => Content::Clobbered { range, version: self.new_version(object), before },
                 None if private || !has_barrier || before.is_settled() => continue,
-                _ => Content::Unknown { version: self.new_version(object), settled: false },
+                None => Content::Rebased { written: before, version: self.new_version(object) },
+                Some(_) => Content::Unknown { version: self.new_version(object), settled: false },
             };
             state.contents[slot] = Rc::new(content);
         }

@@ -155,6 +155,7 @@ impl Executor<'_> {
             plan.last_iteration = 0;
         }
         let irregular = |terms: &Terms, own: &Carried| match own.recurrence {
+            _ if terms.tags(own.start) & DATA != 0 && !terms.mentions(probed.continues, own.head) => false,
             Recurrence::Doubling { .. } | Recurrence::Halving { .. } => true,
             Recurrence::Unknown { .. } => {
                 !own.ty.is_float() && terms.tags(own.next) & DATA == 0 && terms.mentions(own.next, own.head)

@@ -18,6 +18,11 @@ pub enum Recurrence {
         shift: i128,
         wraps: bool,
     },
+    /// It adds `step` modulo `modulus`, like the index of a ring buffer.
+    Cyclic {
+        step: Term,
+        modulus: Term,
+    },
     /// It `truncates` towards zero, or rounds down.
     Halving {
         shift: i128,
@@ -88,6 +93,13 @@ impl Carried {
                     terms.quotient(self.start, power)
                 });
             }
+            Recurrence::Cyclic { step, modulus } => {
+                let moved = terms.multiply(iteration, step);
+                let exact = terms.add(self.start, moved);
+                let (first, reduced) = (terms.is_zero(iteration), terms.remainder(exact, modulus));
+                let starts_inside = terms.remainder(self.start, modulus) == self.start;
+                return Some(if starts_inside { reduced } else { terms.select(first, self.start, reduced) });
+            }
             Recurrence::Alternating(second) => {
                 let parity = terms.remainder_by(iteration, 2);
                 let even = terms.is_zero(parity);
@@ -106,6 +118,25 @@ impl Carried {
             changes.push((unwrapped(terms, exact, 1 << self.ty.bits(), 5), true));
         }
         changes
+    }
+
+    fn cyclic(&self, terms: &mut Terms, next: Term, moment: u32) -> Option<Recurrence> {
+        // C's remainder of a value that never turns negative takes its first case.
+        let (reduced, is_signed) = match *terms.node(next) {
+            Node::Select(_, natural, _) => (natural, true),
+            _ => (next, false),
+        };
+        let Node::Remainder(moved, modulus) = *terms.node(reduced) else { return None };
+        let mut step = terms.subtract(moved, self.head);
+        if is_signed {
+            step = terms.remainder(step, modulus);
+            let moved = terms.add(self.head, step);
+            if terms.range(self.start).low < 0 || truncated(terms, moved, modulus, Terms::remainder) != next {
+                return None;
+            }
+        }
+        let is_fixed = terms.is_older(step, moment) && terms.is_older(modulus, moment) && terms.range(modulus).low >= 1;
+        is_fixed.then_some(Recurrence::Cyclic { step, modulus })
     }
 
     fn geometric(&self, terms: &mut Terms, next: Term) -> Option<Recurrence> {
@@ -205,6 +236,7 @@ impl Executor<'_> {
                 let affine =
                     own.changes(terms, next).into_iter().find(|change| terms.is_older(change.0, probed.moment));
                 let found = affine.map(|(step, wraps)| Recurrence::Affine { step, wraps });
+                let found = found.or_else(|| own.cyclic(terms, next, probed.moment));
                 let found = found.or_else(|| (terms.depth(next) < 8).then(|| own.geometric(terms, next)).flatten());
                 own.recurrence = found.unwrap_or(own.recurrence.clone());
             }
