@@ -37,7 +37,8 @@ pub fn run() -> Result<()> {
     try_command(&scratch.join("from-git"))?;
 
     try_build_script(&scratch.join("user"), &git)?;
-    println!("the packages build, both installations work, and a git dependency checks its kernels");
+    try_xtask(&scratch.join("workspace"))?;
+    println!("the packages build, both installations work, and so do a user's build script and xtask");
     Ok(())
 }
 
@@ -59,11 +60,28 @@ fn try_command(installation: &Path) -> Result<()> {
 
 fn try_build_script(folder: &Path, git: &str) -> Result<()> {
     shell::new_checked_package(folder, &format!("git = {git:?}"))?;
+    try_both_scans(folder, &["build"])
+}
+
+/// A Cargo command has to pass on a sound kernel, and to name the race of a faulty one.
+fn try_both_scans(folder: &Path, arguments: &[&str]) -> Result<()> {
     for (source, passes) in [("kernels/scan.cl", true), ("kernels/faulty/scan.cl", false)] {
         shell::write(&folder.join("kernels/scan.cl"), fs::read(shell::root().join(source))?)?;
-        let done = shell::cargo_in(folder).arg("build").output()?;
-        let log = String::from_utf8_lossy(&done.stderr);
+        let done = shell::cargo_in(folder).args(arguments).output()?;
+        let log = String::from_utf8_lossy(&done.stdout) + String::from_utf8_lossy(&done.stderr);
         ensure!(done.status.success() == passes && log.contains("[data-race]") != passes, "with {source}:\n{log}");
     }
     Ok(())
+}
+
+/// Makes a workspace of the files that the manual shows, each of which names itself in its first line.
+fn try_xtask(folder: &Path) -> Result<()> {
+    let page = fs::read_to_string(shell::root().join("docs/cargo.md"))?;
+    let section = page.split("## `cargo xtask race-check`").last().unwrap_or_default();
+    for (_, block) in section.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
+        let name = block.split_whitespace().nth(1).unwrap_or_default();
+        shell::write(&folder.join(name), block.replace("../../kernrace", &shell::root().to_string_lossy()))?;
+    }
+    shell::write(&folder.join("Cargo.toml"), "[workspace]\nresolver = \"3\"\nmembers = [\"xtask\"]\n")?;
+    try_both_scans(folder, &["xtask", "race-check"])
 }

@@ -22,6 +22,8 @@ const PACKAGES: &[(&str, Sign)] = &[
     ("z3", Sign::Program("z3")),
     ("oclgrind", Sign::Program("oclgrind-kernel")),
     ("cmake", Sign::Program("cmake")),
+    ("time", Sign::Program("time")),
+    ("bsdutils", Sign::Program("script")),
     ("make", Sign::Program("make")),
     ("ninja-build", Sign::Program("ninja")),
     ("pocl-opencl-icd", Sign::Driver("pocl.icd")),

@@ -70,6 +70,12 @@ impl Job {
         if let Some((_, location)) = nearest {
             error = error.at(Site::new(location.clone()));
         }
+        let shared = unit.settings("", Variant { of_kernel: None, ..self.variant }).requires;
+        let is_shared = shared.iter().any(|text| error.message.contains(&format!("`{text}`")));
+        if is_shared && self.compiled.program.kernel_names().len() > 1 {
+            let advice = "to require it of one kernel only, use `--kernel` or a [kernel.NAME] table";
+            error.help = Some(error.help.map_or(advice.into(), |help| format!("{help}\n{advice}")));
+        }
         if !error.message.contains(&format!("`{}`", self.kernel)) {
             error.message = format!("in kernel `{}`: {}", self.kernel, error.message);
         }

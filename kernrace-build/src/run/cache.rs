@@ -8,6 +8,8 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, SystemTime};
 
+use kernrace_core::report::Cause;
+
 use super::Request;
 use super::analyse::{Analysis, changes_source};
 use super::project::Unit;
@@ -58,6 +60,11 @@ impl<'a> Cache<'a> {
     pub fn store(&self, unit: &Unit, analysis: &Analysis) {
         // What the C compiler makes of a file depends on more than can be seen from here.
         if !analysis.compile_errors.is_empty() || !analysis.check_errors.is_empty() || analysis.uses_cc {
+            return;
+        }
+        // Such a failure may be the machine's, and pass.
+        let mut obstacles = analysis.kernels.iter().flat_map(|(_, kernel)| &kernel.obstacles);
+        if obstacles.any(|obstacle| obstacle.cause == Cause::Internal) {
             return;
         }
         let Ok(body) = serde_json::to_string(analysis) else { return };

@@ -13,6 +13,8 @@ use crate::sources::discover::{self, Entry};
 use crate::sources::loader::Part;
 use crate::sources::{Inputs, paths, rust_strings, text};
 
+const WILDCARDS: [char; 3] = ['*', '?', '['];
+
 /// The work of one run.
 pub(super) struct Plan<'a> {
     request: &'a Request,
@@ -20,6 +22,8 @@ pub(super) struct Plan<'a> {
     pub errors: Vec<Error>,
     pub warnings: Vec<Error>,
     pub inputs: Inputs,
+    /// Whether folders that are Cargo packages are left to their own build scripts.
+    skips_packages: bool,
     /// Whether a folder was searched, and not just files named.
     pub has_walked: bool,
     /// What each unit is made of, so that none is planned twice.
@@ -41,6 +45,7 @@ impl<'a> Plan<'a> {
             errors: Vec::new(),
             warnings: Vec::new(),
             inputs: Inputs::default(),
+            skips_packages: false,
             has_walked: false,
             planned: BTreeSet::new(),
             folders: BTreeMap::new(),
@@ -49,12 +54,12 @@ impl<'a> Plan<'a> {
     }
 
     pub fn new(request: &'a Request) -> Self {
-        let mut plan = Self::empty(request);
+        let mut plan = Self { skips_packages: request.is_package, ..Self::empty(request) };
         if request.inputs.is_empty()
             && let Ok(project) = plan.project_for(Path::new(""))
         {
             if request.is_package {
-                plan.add_folder(&project, Path::new(""));
+                plan.add_package(&project);
             } else {
                 plan.add_project(&project);
             }
@@ -152,9 +157,38 @@ impl<'a> Plan<'a> {
         let root = &project.config.root;
         match &project.config.sources {
             Some(sources) => sources.iter().for_each(|(source, location)| self.add_source(project, source, location)),
-            None => self.walk(project, root, Path::new(""), None, false),
+            None => _ = self.walk(project, root, Path::new(""), None, false),
         }
         (0..project.config.programs.len()).for_each(|index| self.add_program(project, index));
+    }
+
+    /// Adds the package in the current folder. A workspace's configuration names other packages' files too.
+    fn add_package(&mut self, project: &Arc<Project>) {
+        let here = Path::new("");
+        let identity = paths::identity(here);
+        let (Some(sources), Ok(package)) = (&project.config.sources, identity.strip_prefix(&project.identity)) else {
+            return self.add_folder(project, here);
+        };
+        if package == here {
+            return self.add_project(project);
+        }
+        for (source, _) in sources {
+            let relative = paths::tidy(Path::new(source));
+            match relative.strip_prefix(package) {
+                _ if package.starts_with(&relative) => self.add_folder(project, here),
+                _ if source.contains(WILDCARDS) => {
+                    if let Ok(pattern) = paths::pattern(source) {
+                        self.walk(project, here, package, Some(&pattern), false);
+                    }
+                }
+                Ok(own) if own.is_dir() => self.add_folder(project, own),
+                Ok(own) => self.add_named_file(project, own),
+                Err(_) => {}
+            }
+        }
+        for (file, programs) in &project.fragments {
+            programs.iter().filter(|_| file.starts_with(&identity)).for_each(|&index| self.add_program(project, index));
+        }
     }
 
     /// Adds an entry of `sources`.
@@ -162,16 +196,17 @@ impl<'a> Plan<'a> {
         let path = paths::resolve(&project.config.root, source);
         let relative = paths::tidy(Path::new(source));
         let problem = match paths::on_disk(paths::split_binding(&path).0).metadata() {
-            Ok(metadata) if metadata.is_dir() => return self.walk(project, &path, &relative, None, true),
+            Ok(metadata) if metadata.is_dir() => {
+                self.walk(project, &path, &relative, None, true);
+                return;
+            }
             Ok(_) => return self.add_named_file(project, &path),
-            Err(error) if !source.contains(['*', '?', '[']) => paths::unreadable(&path, &error).message,
+            Err(error) if !source.contains(WILDCARDS) => paths::unreadable(&path, &error).message,
             Err(_) => match paths::pattern(source) {
                 Ok(pattern) => {
-                    let is_plain = |part: &&std::ffi::OsStr| !part.to_string_lossy().contains(['*', '?', '[']);
+                    let is_plain = |part: &&std::ffi::OsStr| !part.to_string_lossy().contains(WILDCARDS);
                     let fixed: PathBuf = relative.iter().take_while(is_plain).collect();
-                    let before = self.inputs.files.len();
-                    self.walk(project, &project.config.root.join(&fixed), &fixed, Some(&pattern), true);
-                    if self.inputs.files.len() > before || self.units.iter().any(|unit| unit.matches(&pattern)) {
+                    if self.walk(project, &project.config.root.join(&fixed), &fixed, Some(&pattern), true) {
                         return;
                     }
                     format!("no file matches `{source}`")
@@ -192,7 +227,7 @@ impl<'a> Plan<'a> {
         self.walk(project, folder, relative, None, !folder.as_os_str().is_empty());
     }
 
-    /// Adds the files below `folder`, which lies at `relative` in the project.
+    /// Adds the files below `folder`, which lies at `relative` in the project, and says whether it has any.
     fn walk(
         &mut self,
         project: &Arc<Project>,
@@ -200,7 +235,7 @@ impl<'a> Plan<'a> {
         relative: &Path,
         wanted: Option<&glob::Pattern>,
         is_named: bool,
-    ) {
+    ) -> bool {
         self.has_walked = true;
         let (mut kernel_files, mut rust_folders) = (Vec::new(), BTreeSet::new());
         discover::walk(folder, |entry, below| {
@@ -212,7 +247,10 @@ impl<'a> Plan<'a> {
                 Entry::Folder(path) => return self.enters(&path),
                 Entry::Unreadable(error) => self.errors.push(error),
                 Entry::File(path) => match wanted {
-                    Some(pattern) if paths::matches(pattern, &relative) => self.add_file(project, &path),
+                    Some(pattern) if paths::matches(pattern, &relative) => {
+                        self.add_file(project, &path);
+                        kernel_files.push(path);
+                    }
                     Some(_) => {}
                     None if paths::has_extension(&path, "cl") => {
                         self.add_file(project, &path);
@@ -232,7 +270,7 @@ impl<'a> Plan<'a> {
         });
         if is_named && !folder.as_os_str().is_empty() {
             self.inputs.folders.insert(folder.into());
-            return;
+            return !kernel_files.is_empty();
         }
         // Watching the whole project would mean a rerun after every edit, so watch where kernels are kept.
         for file in &kernel_files {
@@ -241,12 +279,13 @@ impl<'a> Plan<'a> {
             self.inputs.folders.insert(widest.map_or_else(|| paths::parent(file), Path::to_owned));
         }
         self.inputs.folders.insert(folder.join("kernels"));
+        !kernel_files.is_empty()
     }
 
     /// Says whether a walk goes into `folder`. One with a configuration of its own is planned by that.
     fn enters(&mut self, folder: &Path) -> bool {
         let has_manifest = folder.join("Cargo.toml").exists();
-        if has_manifest && self.request.is_package {
+        if has_manifest && self.skips_packages {
             return false;
         }
         if self.request.config != ConfigChoice::Nearest || !(has_manifest || folder.join(FILE_NAME).exists()) {

@@ -127,10 +127,4 @@ impl Unit {
         let identity = self.identities.last()?;
         Some(paths::forward(&paths::name(identity.strip_prefix(&self.project.identity).unwrap_or(identity))))
     }
-
-    /// Whether one of the program's files fits a pattern of the configuration.
-    pub fn matches(&self, pattern: &glob::Pattern) -> bool {
-        let mut relative = self.identities.iter().filter_map(|file| file.strip_prefix(&self.project.identity).ok());
-        relative.any(|file| paths::matches(pattern, file))
-    }
 }

@@ -28,8 +28,6 @@ pub(super) fn paths(inputs: &Inputs, out_dir: &Path) -> BTreeSet<String> {
             None => awaited.push(real),
         }
     }
-    // Above the package, a path that does not exist belongs to nobody in particular.
-    awaited.retain(|path| path.exists() || paths::resolve(path, ".").starts_with(&package));
     watched.extend(link_folder(&awaited, &out_dir).as_deref().and_then(spelled));
     watched
 }

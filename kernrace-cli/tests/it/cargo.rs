@@ -119,3 +119,22 @@ fn the_builder_takes_programs_strings_and_variants() {
     assert_eq!(embedded_kernels(&project), ["clean", "fill", "strided", "strided", "strided", "made"]);
     build(&project).ends(0).omits(RERUN);
 }
+
+#[test]
+fn a_member_checks_its_own_share_of_a_workspaces_configuration() {
+    let member = package("member", &snippets("cargo.md", "rust")[0].1, &[]);
+    let workspace = Project::new(&[
+        ("Cargo.toml", "[workspace]\nresolver = \"3\"\nmembers = [\"member\"]\n"),
+        ("kernrace.toml", "sources = ['member/gpu', '*/more/*.ocl', 'other']\n[kernel.racy]\n"),
+        ("member/gpu/a.cl", CLEAN),
+        ("member/more/b.ocl", ROWS),
+        ("member/unlisted.cl", "{{"),
+        ("other/Cargo.toml", ""),
+        ("other/c.cl", RACY),
+    ]);
+    for name in ["Cargo.toml", "build.rs", "src/main.rs"] {
+        workspace.write(&format!("member/{name}"), member.read(name));
+    }
+    workspace.write("Cargo.lock", member.read("Cargo.lock"));
+    assert_eq!(embedded_kernels(&workspace), ["clean", "rows"]);
+}

@@ -30,8 +30,7 @@ fn cold_build(package: &Path) -> Result<f64> {
     shell::output(shell::cargo_in(package).args(["fetch", "--quiet"]))?;
     // Cargo compiles a path dependency incrementally, which costs more and which no download is.
     let mut build = shell::cargo_in(package);
-    Ok(measure::once(build.args(["build", "--offline"]).env("CARGO_INCREMENTAL", "0").env("RUSTC_WRAPPER", ""), 0)?
-        .seconds)
+    measure::once(build.args(["build", "--offline"]).env("CARGO_INCREMENTAL", "0").env("RUSTC_WRAPPER", ""), 0)
 }
 
 /// Runs the compiled build script, at Cargo's default opt-level 0, with an empty `OUT_DIR`.
@@ -45,13 +44,12 @@ fn cold_script(package: &Path) -> Result<f64> {
         .filter(|message| message["target"]["src_path"].as_str() == script.to_str())
         .find_map(|message| message["filenames"][0].as_str().map(String::from))
         .context("Cargo names no build script")?;
-    let cost = measure::best_of(|| {
+    measure::best_of(|| {
         let out_dir = tempfile::tempdir()?;
         let mut run = Command::new(&script);
-        let cost = measure::once(run.current_dir(package).env("OUT_DIR", out_dir.path()).env("NUM_JOBS", "1"), 0)?;
+        let seconds = measure::once(run.current_dir(package).env("OUT_DIR", out_dir.path()).env("NUM_JOBS", "1"), 0)?;
         let report = fs::read_to_string(out_dir.path().join("kernrace-report.json"))?;
         ensure!(report.matches("\"verified\"").count() == speed::gallery()?.len(), "the gallery is not verified");
-        Ok(cost)
-    })?;
-    Ok(cost.seconds)
+        Ok(seconds)
+    })
 }

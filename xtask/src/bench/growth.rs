@@ -50,13 +50,13 @@ fn check_text(bench: &Bench, text: &str, groups: u64) -> Result<Cost> {
     shell::write(&bench.scratch.path().join("grown.cl"), text)?;
     let mut check = bench.check();
     check.args(["grown.cl", "--no-config", "--deny", "conditional,unproved", "-j", "1", "--local-size", "256"]);
-    measure::best(check.args(["--num-groups", &groups.to_string()]), 0)
+    measure::cost(check.args(["--num-groups", &groups.to_string()]), 0)
 }
 
 fn check_project(bench: &Bench, files: usize) -> Result<Cost> {
     let folder = bench.scratch.path().join(format!("project-{files}"));
     speed::write_project(&folder, files)?;
-    measure::best(bench.check().args(["-j", "1"]).arg(folder), 0)
+    measure::cost(bench.check().args(["-j", "1"]).arg(folder), 0)
 }
 
 pub(super) fn run(bench: &mut Bench) -> Result<()> {

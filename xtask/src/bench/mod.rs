@@ -11,7 +11,7 @@ use std::process::Command;
 
 use anyhow::{Result, ensure};
 
-use crate::shell;
+use crate::{shell, tools};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -44,6 +44,7 @@ struct Bench {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
+    tools::install()?;
     let kernrace = match &arguments.kernrace {
         Some(given) => std::path::absolute(given)?,
         None => {

@@ -16,7 +16,7 @@ pub fn gallery() -> Result<Vec<PathBuf>> {
 /// The time that clang needs to parse a file.
 pub fn clang_seconds(file: &Path) -> Result<f64> {
     let mut clang = Command::new("clang");
-    Ok(measure::best(clang.args(["-x", "cl", "-cl-std=CL1.2", "-w", "-fsyntax-only"]).arg(file), 0)?.seconds)
+    measure::seconds(clang.args(["-x", "cl", "-cl-std=CL1.2", "-w", "-fsyntax-only"]).arg(file), 0)
 }
 
 fn median(times: &[f64]) -> f64 {
@@ -28,14 +28,14 @@ fn median(times: &[f64]) -> f64 {
 pub(super) fn beside_clang(bench: &mut Bench) -> Result<()> {
     let (mut ours, mut clang, mut megabytes) = (Vec::new(), Vec::new(), 0.0f64);
     for file in gallery()? {
-        let cost = measure::best(bench.check().arg(&file), 0)?;
+        let cost = measure::cost(bench.check().arg(&file), 0)?;
         ours.push(cost.seconds);
         megabytes = megabytes.max(cost.megabytes);
         clang.push(clang_seconds(&file)?);
     }
     let mut slowest_faulty = 0.0f64;
     for file in shell::files(&shell::root().join("kernels/faulty"), "cl")? {
-        let cost = measure::best(bench.check().arg(&file), 1)?;
+        let cost = measure::cost(bench.check().arg(&file), 1)?;
         slowest_faulty = slowest_faulty.max(cost.seconds);
         megabytes = megabytes.max(cost.megabytes);
     }
@@ -47,8 +47,9 @@ pub(super) fn beside_clang(bench: &mut Bench) -> Result<()> {
     bench.row("peak memory on any of these", megabytes, " MB", Some(200.0), "");
 
     shell::write(&bench.scratch.path().join("empty.cl"), "")?;
-    let empty = measure::best(bench.check().arg("empty.cl"), 0)?;
-    bench.row("a whole process on an empty file", empty.seconds * 1e3, " ms", None, "");
+    let empty = measure::seconds(bench.check().arg("empty.cl"), 0)?;
+    let from = format!("`true` takes {:.2} ms", measure::seconds(&mut Command::new("true"), 0)? * 1e3);
+    bench.row("a whole process on an empty file", empty * 1e3, " ms", None, &from);
     Ok(())
 }
 
@@ -74,7 +75,7 @@ pub(super) fn cache(bench: &mut Bench) -> Result<()> {
         }
         measure::once(&mut check(), 0)
     })?;
-    let warm = measure::best(&mut check(), 0)?;
+    let warm = measure::seconds(&mut check(), 0)?;
 
     let edited = project.join("7.cl");
     shell::write(&edited, fs::read_to_string(&edited)? + "// edited\n")?;
@@ -82,8 +83,8 @@ pub(super) fn cache(bench: &mut Bench) -> Result<()> {
     let rechecked = statistics.split(' ').next().and_then(|count| count.parse::<u32>().ok());
     ensure!(rechecked.is_some_and(|count| count > 0), "an edit went unnoticed: {statistics}");
 
-    let from = format!("{:.1} ms against {:.0} ms", warm.seconds * 1e3, cold.seconds * 1e3);
-    bench.row("300 unchanged files, beside the cold run", warm.seconds / cold.seconds * 100.0, "%", Some(5.0), &from);
+    let from = format!("{:.1} ms against {:.0} ms", warm * 1e3, cold * 1e3);
+    bench.row("300 unchanged files, beside the cold run", warm / cold * 100.0, "%", Some(5.0), &from);
     bench.row("files checked again after one edit", rechecked.unwrap_or_default().into(), "", Some(1.0), "");
     Ok(())
 }
