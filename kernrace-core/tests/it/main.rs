@@ -1,3 +1,4 @@
 //! The core from the outside: source text in, answers out.
 
+mod front;
 mod interpreter;

@@ -14,7 +14,8 @@ use crate::sema::types::{lane_count_prefix, numeric_type_prefix};
 /// | --- | --- |
 /// | `g`, `e`, `p` | *T*, its component, a pointer to *T* |
 /// | `i`, `f`, `q` | as many `int`s or `float`s as *T* has components, a pointer to such `int`s |
-/// | `u`, `n`, `w` | *T* made unsigned, made floating, made twice as wide |
+/// | `u`, `s`, `n`, `w` | *T* made unsigned, signed, floating, twice as wide |
+/// | `d` | `int` or `uint`, with the sign of *T* |
 /// | `r` | a comparison's result |
 /// | `I`, `U`, `Z`, `v` | `int`, `uint`, `size_t`, `void` |
 ///
@@ -247,7 +248,6 @@ fn memory(name: &str) -> Entry {
     let (lanes, suffix) = lane_count_prefix(half.unwrap_or(rest));
     let (stride, is_half) = (if aligned.is_some() { lanes.next_power_of_two() } else { lanes }, half.is_some());
     let builtin = match (name.starts_with("vload"), rounding(suffix)?) {
-        _ if lanes == 1 && !is_half => return None,
         (true, None) => Builtin::VectorLoad { lanes, stride, is_half },
         (false, rounding) if is_half || rounding.is_none() => Builtin::VectorStore { lanes, stride, is_half, rounding },
         _ => return None,
@@ -415,19 +415,24 @@ fn rest(name: &str) -> Entry {
         "amd_min3" => (Builtin::Unknown("amd_min3"), "Ng:ggg"),
         "amd_max3" => (Builtin::Unknown("amd_max3"), "Ng:ggg"),
         "amd_median3" => (Builtin::Unknown("amd_median3"), "Ng:ggg"),
-        "arm_dot" => (Builtin::Unknown("arm_dot"), "II:gg"),
-        "arm_dot_acc" => (Builtin::Unknown("arm_dot_acc"), "II:ggI"),
+        "arm_dot" => (Builtin::Unknown("arm_dot"), "Id:gg"),
+        "arm_dot_acc" => (Builtin::Unknown("arm_dot_acc"), "Id:ggd"),
+        "arm_dot_acc_sat" => (Builtin::Unknown("arm_dot_acc_sat"), "Id:ggd"),
+        "bitfield_extract_signed" => (Builtin::Unknown("bitfield_extract_signed"), "Is:gUU"),
+        "bitfield_extract_unsigned" => (Builtin::Unknown("bitfield_extract_unsigned"), "Iu:gUU"),
         "bit_reverse" => (Builtin::Unknown("bit_reverse"), "Ig:g"),
         "bitfield_insert" => (Builtin::Unknown("bitfield_insert"), "Ig:ggUU"),
 
         "read_pipe" | "write_pipe" | "enqueue_kernel" | "enqueue_marker" => unsupported(Some("int")),
         "reserve_read_pipe" | "reserve_write_pipe" => unsupported(Some("reserve_id_t")),
-        "is_valid_reserve_id" | "is_valid_event" => unsupported(Some("int")),
+        "is_valid_reserve_id" | "is_valid_event" => unsupported(Some("bool")),
         "get_pipe_num_packets" | "get_pipe_max_packets" | "get_fence" => unsupported(Some("uint")),
         "get_kernel_work_group_size" | "get_kernel_preferred_work_group_size_multiple" => unsupported(Some("uint")),
         "get_kernel_sub_group_count_for_ndrange" | "get_kernel_max_sub_group_size_for_ndrange" => {
             unsupported(Some("uint"))
         }
+        "get_sub_group_eq_mask" | "get_sub_group_ge_mask" | "get_sub_group_gt_mask" => unsupported(Some("uint4")),
+        "get_sub_group_le_mask" | "get_sub_group_lt_mask" => unsupported(Some("uint4")),
         "get_default_queue" => unsupported(Some("queue_t")),
         "create_user_event" => unsupported(Some("clk_event_t")),
         "ndrange_1D" | "ndrange_2D" | "ndrange_3D" => unsupported(Some("ndrange_t")),

@@ -86,6 +86,7 @@ fn type_named(name: &str, size: Scalar, types: &mut Types) -> Option<TypeId> {
         "ptrdiff_t" | "intptr_t" => Type::Scalar(Scalar::integer(size.bytes(), true)),
         "cl_mem_fence_flags" | "memory_order" | "memory_scope" => Type::Scalar(Scalar::U32),
         "kernel_enqueue_flags_t" | "clk_profiling_info" => Type::Scalar(Scalar::I32),
+        "bool" => Type::Scalar(Scalar::Bool),
         "sampler_t" => Type::Sampler,
         "event_t" => Type::Event,
         "atomic_flag" => Type::AtomicFlag,
@@ -96,7 +97,7 @@ fn type_named(name: &str, size: Scalar, types: &mut Types) -> Option<TypeId> {
         }
         _ => match name.strip_prefix("atomic_") {
             Some(rest) => match type_named(rest, size, types).map(|id| types[id])? {
-                Type::Scalar(scalar) => Type::Atomic(scalar),
+                Type::Scalar(scalar) if scalar != Scalar::Bool => Type::Atomic(scalar),
                 _ => return None,
             },
             None if !name.ends_with("_t") => return None,

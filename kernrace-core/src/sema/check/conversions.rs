@@ -159,7 +159,10 @@ impl Checker {
     pub fn vector_literal(&mut self, ty: TypeId, mut parts: Vec<ExprId>, pads: bool, span: Span) -> Result<ExprId> {
         let Type::Vector(scalar, count) = self.unit.types[ty] else { return fail(span, "expected a vector type") };
         if let ([only], false) = (&parts[..], pads) {
-            return self.cast(*only, ty, span);
+            // Unlike a cast, a literal takes `true` as 1.
+            let only = self.value(*only)?;
+            let only = if self.type_id(only) == Types::BOOL { self.promote(only)? } else { only };
+            return self.cast(only, ty, span);
         }
         let mut given = 0;
         for part in &mut parts {

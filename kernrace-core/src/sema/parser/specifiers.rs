@@ -140,7 +140,7 @@ impl Parser<'_> {
         let id = match (types[base.ty.id], access) {
             _ if is_pipe => types.intern(Type::Opaque("pipe")),
             (Type::Image(name, _), Some(access)) => types.intern(Type::Image(name, access)),
-            (Type::Scalar(scalar), _) if is_atomic => types.intern(Type::Atomic(scalar)),
+            (Type::Scalar(scalar), _) if is_atomic && scalar != Scalar::Bool => types.intern(Type::Atomic(scalar)),
             _ => base.ty.id,
         };
         let ty = &mut all.ty;
