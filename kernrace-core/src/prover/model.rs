@@ -54,7 +54,7 @@ impl Model {
         let mut of = |operand: &Term| self.value(terms, *operand);
         match terms.node(term) {
             Node::Constant(value) => *value,
-            Node::Symbol(_) => self.known(term).unwrap_or(terms.range(term).simplest()),
+            Node::Symbol(_) => self.known(term).unwrap_or(terms.range(term).nearest(0)),
             Node::Sum(constant, parts) => {
                 parts.iter().fold(*constant, |total, part| total.wrapping_add(of(&part.0).wrapping_mul(part.1)))
             }
@@ -73,7 +73,7 @@ impl Model {
             Node::All(conjuncts) => i128::from(conjuncts.iter().all(|conjunct| of(conjunct) != 0)),
             Node::Apply(..) => {
                 let first = self.representative(terms, term);
-                self.known(first).unwrap_or(terms.range(first).simplest())
+                self.known(first).unwrap_or(terms.range(first).nearest(0))
             }
         }
     }

@@ -13,6 +13,8 @@ use super::term::Range;
 
 /// Elimination gives up beyond this many constraints.
 const MOST_ROWS: usize = 400;
+/// Up to this many, all constraints are eliminated at once.
+const FEW_ROWS: usize = 4;
 
 /// Why no solution was returned.
 #[derive(Clone, Copy, Debug)]
@@ -35,10 +37,11 @@ type Solution = Result<Vec<i128>, Failure>;
 struct Eliminated {
     variable: usize,
     rows: Vec<Row>,
+preferred: i128,
 }
 
 impl Eliminated {
-    /// Gives the variable the value nearest to zero that fits the others.
+    /// Gives the variable the value nearest to its preferred one that fits the others.
     fn restore(&self, values: &mut [i128]) -> Option<()> {
         let mut range = Range::ALL;
         for row in &self.rows {
@@ -50,13 +53,35 @@ impl Eliminated {
                 (_, false) => Range { high: limit, ..Range::ALL },
             });
         }
-        values[self.variable] = range.simplest();
+        values[self.variable] = range.nearest(self.preferred);
         (range.low <= range.high).then_some(())
     }
 }
 
-/// Finds integers that satisfy `system`, as near to zero as comes easily.
-pub fn solve(mut system: System, steps: &mut Steps) -> Solution {
+/// Finds integers that satisfy `system`.
+pub fn solve(system: System, steps: &mut Steps) -> Solution {
+    eliminate(system, true, steps)
+}
+
+/// Elimination multiplies rows, but few of them decide anything. So this begins with none, and adds
+/// those that the last solution violates.
+fn solve_lazily(mut system: System, steps: &mut Steps) -> Solution {
+    let mut waiting = std::mem::take(&mut system.rows);
+    waiting.sort_by_key(|row| (row.parts.len(), row.reasons));
+    let mut values = system.preferred_values();
+    loop {
+        let violated: Vec<Row> = waiting.extract_if(.., |row| !row.holds(&values)).take(2).collect();
+        if violated.is_empty() {
+            return Ok(values);
+        }
+        steps.spend(waiting.len() / 4 + values.len() / 4);
+        system.rows.extend(violated);
+        system.prefer(&values);
+        values = eliminate(system.clone(), false, steps)?;
+    }
+}
+
+fn eliminate(mut system: System, may_be_lazy: bool, steps: &mut Steps) -> Solution {
     let variables = system.bounds.len();
     let mut eliminated = Vec::new();
     let mut values = loop {
@@ -68,8 +93,8 @@ pub fn solve(mut system: System, steps: &mut Steps) -> Solution {
             eliminated.push(done);
             continue;
         }
-        match cheapest_variable(&system) {
-            None => break system.bounds.iter().map(|bounds| bounds.range.simplest()).collect(),
+        if may_be_lazy && system.rows.len() > FEW_ROWS { break solve_lazily(system, steps)?; }
+match cheapest_variable(&system) { None => break system.preferred_values(),
             Some((variable, true)) => eliminated.push(project(&mut system, variable, false, steps)?),
             Some((variable, false)) => break solve_inexact(system, variable, steps)?,
         }
@@ -103,7 +128,8 @@ fn eliminate_by_equation(system: &mut System) -> Result<Option<Eliminated>, Reas
             row.parts.iter().map(|part| (part.0, nearest(part.1))).filter(|part| part.1 != 0).collect();
         parts.push((system.bounds.len(), -1));
         let definition = Row { constant: nearest(row.constant), parts, equation: true, reasons: 0 };
-        system.bounds.push(Bounds::given(Range::ALL));
+        let preferred = definition.value_without(system.bounds.len(), &system.preferred_values()).unwrap_or(0);
+system.bounds.push(Bounds { preferred, ..Bounds::given(Range::ALL) });
         definition
     };
     let sign = definition.coefficient(variable);
@@ -114,7 +140,7 @@ fn eliminate_by_equation(system: &mut System) -> Result<Option<Eliminated>, Reas
             system.add(row)?;
         }
     }
-    Ok(Some(Eliminated { variable, rows: vec![definition] }))
+    Ok(Some(Eliminated { variable, rows: vec![definition], preferred: 0 }))
 }
 
 /// The variable whose elimination adds the fewest rows, and whether it loses nothing.
@@ -163,7 +189,7 @@ fn project(system: &mut System, variable: usize, dark: bool, steps: &mut Steps) 
             }
         }
     }
-    Ok(Eliminated { variable, rows })
+    Ok(Eliminated { variable, rows, preferred: system.bounds[variable].preferred })
 }
 
 /// Eliminates a variable whose shadow may hold points with no integer above them.
@@ -171,7 +197,7 @@ fn solve_inexact(system: System, variable: usize, steps: &mut Steps) -> Solution
     let through_shadow = |dark: bool, steps: &mut Steps| -> Result<Option<Vec<i128>>, Failure> {
         let mut shadow = system.clone();
         let done = project(&mut shadow, variable, dark, steps)?;
-        let mut values = solve(shadow, steps)?;
+        let mut values = eliminate(shadow, false, steps)?;
         Ok(done.restore(&mut values).map(|()| values))
     };
     if let Some(values) = through_shadow(false, steps)? {
@@ -189,7 +215,7 @@ fn solve_inexact(system: System, variable: usize, steps: &mut Steps) -> Solution
     let mut reasons = 0;
     if width <= splinters(sign).saturating_mul(2) || splinters(sign) > 64 {
         let range = system.bounds[narrowest].range;
-        let middle = if range.is_finite() { range.low + width / 2 } else { range.simplest() };
+        let middle = if range.is_finite() { range.low + width / 2 } else { range.nearest(0) };
         let side =
             |constant: i128, sign: i128| Row { constant, parts: vec![(narrowest, sign)], equation: false, reasons: 0 };
         cases = vec![side(middle, -1), side(-middle - 1, 1)];
@@ -210,7 +236,7 @@ fn solve_inexact(system: System, variable: usize, steps: &mut Steps) -> Solution
         if !steps.spend(narrowed.rows.len() + 8) {
             return Err(Failure::GaveUp);
         }
-        match narrowed.add(case).map_err(Failure::from).and_then(|()| solve(narrowed, steps)) {
+        match narrowed.add(case).map_err(Failure::from).and_then(|()| eliminate(narrowed, false, steps)) {
             Err(Failure::Refuted(more)) => reasons |= more,
             decided => return decided,
         }

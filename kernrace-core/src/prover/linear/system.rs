@@ -72,11 +72,13 @@ pub struct Bounds {
     pub range: Range,
     pub low_reasons: Reasons,
     pub high_reasons: Reasons,
+/// A solution stays as near to this value as comes easily.
+pub preferred: i128,
 }
 
 impl Bounds {
     pub fn given(range: Range) -> Self {
-        Self { range, low_reasons: 0, high_reasons: 0 }
+        Self { range, low_reasons: 0, high_reasons: 0, preferred: 0 }
     }
 
     /// The finite bounds of `variable` as constraints.
@@ -148,7 +150,16 @@ impl System {
         Ok(work)
     }
 
-    /// Takes out the rows that mention `variable`.
+    pub fn prefer(&mut self, values: &[i128]) {
+ self.bounds.iter_mut().zip(values).for_each(|(bounds, value)| bounds.preferred = *value);
+}
+
+/// Each variable's preferred value, or the nearest within its bounds.
+pub fn preferred_values(&self) -> Vec<i128> {
+ self.bounds.iter().map(|bounds| bounds.range.nearest(bounds.preferred)).collect()
+}
+
+/// Takes out the rows that mention `variable`.
     pub fn take_rows_of(&mut self, variable: usize) -> Vec<Row> {
         self.rows.extract_if(.., |row| row.coefficient(variable) != 0).collect()
     }

@@ -74,7 +74,8 @@ impl<'a> Search<'a> {
             if !self.branch.system.rows.iter().all(|row| row.holds(&values)) {
                 return Err(Failure::GaveUp);
             }
-            let mut model = Model::new(self.branch.atoms.iter().copied().zip(values));
+            self.branch.system.prefer(&values);
+let mut model = Model::new(self.branch.atoms.iter().copied().zip(values));
             let violated =
                 self.violated_clause(&mut model).map_or_else(|| self.refinement(&mut model), |split| Ok(Some(split)));
             let Split { cases, mut reasons } = match violated {

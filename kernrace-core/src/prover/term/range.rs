@@ -61,16 +61,8 @@ impl Range {
         self.high - self.low
     }
 
-    /// The member that is nearest to zero.
-    pub const fn simplest(self) -> i128 {
-        if self.low > 0 {
-            self.low
-        } else if self.high < 0 {
-            self.high
-        } else {
-            0
-        }
-    }
+    /// The member that is nearest to `value`.
+pub const fn nearest(self, value: i128) -> i128 { if self.low > value { self.low } else if self.high < value { self.high } else { value } }
 
     pub fn hull(self, other: Self) -> Self {
         Self { low: self.low.min(other.low), high: self.high.max(other.high) }
