@@ -9,6 +9,7 @@ mod assumptions;
 mod checks;
 #[doc(hidden)]
 pub mod concrete;
+mod fixes;
 #[doc(hidden)]
 pub mod ir;
 mod limits;

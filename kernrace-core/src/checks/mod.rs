@@ -17,21 +17,41 @@ pub(crate) use proof::{Limits, Proof, prove};
 use crate::ir::Kernel;
 use crate::report::{Cause, Certainty, Error, KernelReport, Level, Obstacle, Verdict};
 use crate::witness::Search;
-use crate::{Assumptions, CheckOptions, Extent, Grid, Program, stack};
+use crate::{Assumptions, CheckOptions, Extent, Grid, Program, fixes, stack};
 
 impl Program {
     /// Checks one kernel. Fails if there is no such kernel, or if the assumptions are malformed.
     pub fn check(&self, kernel: &str, options: &CheckOptions) -> Result<KernelReport, Error> {
-        let mut lowered = self.lower(kernel)?;
-        validate(&options.assumptions).map_err(|message| Error::new(message).at(self.locate(lowered.span)))?;
-        for requirement in &options.assumptions.requires {
-            self.require(&mut lowered, requirement)?;
-        }
-        Ok(stack::with_room(|| self.judge(&lowered, options)).unwrap_or_else(|panic| {
+        let lowered = self.lower_under(kernel, &options.assumptions)?;
+        let judged = stack::with_room(|| {
+            let mut report = self.judge(&lowered, options);
+            if options.explain_barriers {
+                report.barriers = fixes::explain_barriers(self, &lowered, options, &report.preconditions);
+            }
+            report
+        });
+        Ok(judged.unwrap_or_else(|panic| {
             let message = format!("kernrace failed on this kernel ({panic}); please report that, with the source");
             let obstacles = vec![Obstacle { cause: Cause::Internal, message, site: self.locate(lowered.span) }];
             KernelReport { obstacles, ..self.blank_report(&lowered, options, Verdict::Unproved) }
         }))
+    }
+
+    /// Whether [`Self::check`] would say `verified`. It looks for no witness and no precondition.
+    #[doc(hidden)]
+    pub fn proves(&self, kernel: &str, options: &CheckOptions) -> Result<bool, Error> {
+        let lowered = self.lower_under(kernel, &options.assumptions)?;
+        let limits = Limits { suspects: 1, ..Limits::default() };
+        stack::with_room(|| prove(&lowered, options, limits).holds()).map_err(Error::new)
+    }
+
+    fn lower_under(&self, kernel: &str, assumptions: &Assumptions) -> Result<Kernel, Error> {
+        let mut lowered = self.lower(kernel)?;
+        validate(assumptions).map_err(|message| Error::new(message).at(self.locate(lowered.span)))?;
+        for requirement in &assumptions.requires {
+            self.require(&mut lowered, requirement)?;
+        }
+        Ok(lowered)
     }
 
     fn blank_report(&self, kernel: &Kernel, options: &CheckOptions, verdict: Verdict) -> KernelReport {
@@ -108,7 +128,7 @@ impl Program {
         if confirm::has_fault(&search) {
             report.verdict = Verdict::Defect;
         }
-        report.findings = reporter.confirmed(&search).into_iter().map(|confirmed| confirmed.0).collect();
+        report.findings = fixes::add_fixes(self, kernel, options, reporter.confirmed(&search));
         report.findings.extend(reporter.possible(&search, proof));
         report.findings.sort_by_key(|finding| finding.sites.iter().map(|site| site.location.clone()).min());
         report.obstacles = reporter.obstacles(proof);

@@ -50,7 +50,8 @@ impl Machine<'_> {
             address_marks: address.marks,
             steered: item.steered,
         };
-        let watched = self.observe(item, touch.time).is_some();
+        let watched =
+            self.observe(item, touch.time).map(|moment| moment.follows_data |= address.marks & DATA != 0).is_some();
         let size = op.ty.bytes() as i64;
         let mut then = Then::GoesOn;
         let mut stored = None;

@@ -7,7 +7,7 @@ use super::effects::Effects;
 use super::launch::{Launch, WorkItem};
 use super::memory::Memory;
 use super::outcome::{Detour, DetourKind, Event, Fault, FaultKind, Harm, Iteration, Moment, Outcome, Time};
-use super::value::Value;
+use super::value::{DATA, Value};
 use super::{Goal, Plan};
 use crate::ir::{Kernel, Scope, SiteId};
 use crate::report;
@@ -126,7 +126,7 @@ impl Machine<'_> {
             let counters = counters.filter_map(|id| Some((*id, item.registers[id.index()].known()?))).collect();
             Iteration { label: each.label, completed: item.registers[each.counter as usize].bits, counters }
         });
-        let moment = Moment { loops: loops.collect(), ..Moment::default() };
+        let moment = Moment { loops: loops.collect(), follows_data: item.steered & DATA != 0, ..Moment::default() };
         Some(self.outcome.moments.entry(time).or_insert(moment))
     }
 

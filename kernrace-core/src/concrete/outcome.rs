@@ -255,6 +255,8 @@ impl Fault {
 pub(crate) struct Moment {
     /// The loops around it, outermost first.
     pub loops: Vec<Iteration>,
+    /// Whether the content of memory had a say in its address or in the way there.
+    pub follows_data: bool,
     /// The byte offset and the type of an access, and the scalars that it reads or leaves behind.
     pub access: Option<(i64, Scalar, Vec<Option<u64>>)>,
     /// For a work-item that misses a group-wide command: the branch or exit that took it past.

@@ -18,7 +18,7 @@ pub type VariableId = Handle<Variable>;
 pub type FunctionId = Handle<Function>;
 
 /// A whole program.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Unit {
     /// The spellings of all symbols.
     pub names: Names,

@@ -162,6 +162,12 @@ impl Explorer<'_, '_> {
         for number in [size, 1, 4 * size + 3] {
             self.try_items(&self.with_inputs(&base, &free, number), &items, TRIAL / 2)?;
         }
+        // A model is fond of zeros, which tend to make racing values equal.
+        let zeros: Vec<_> = guess.inputs.iter().filter(|input| input.1 == 0).map(|input| input.0).collect();
+        let all: Vec<_> = self.search.kernel.inputs.iter().map(|(id, _)| id).collect();
+        for (inputs, number) in [(&zeros, 3), (&all, 5)] {
+            self.try_items(&self.with_inputs(&base, inputs, number), &items, TRIAL / 2)?;
+        }
         for local in [4, 16] {
             let mut small = base.clone();
             self.resize(&mut small, local, 2);
@@ -171,7 +177,6 @@ impl Explorer<'_, '_> {
         self.try_patterns(&base, &items, 5..PATTERNS)?;
         if was_cut {
             // The guess's own loops may be needlessly long.
-            let all: Vec<_> = self.search.kernel.inputs.iter().map(|(id, _)| id).collect();
             for number in [2 * base.group_size().min(1024) as i64, size] {
                 self.try_items(&self.with_inputs(&base, &all, number), &items, TRIAL)?;
             }

@@ -4,6 +4,7 @@ mod explain;
 mod explore;
 mod guess;
 mod legality;
+mod simplify;
 mod simulation;
 
 use std::cell::OnceCell;
@@ -14,7 +15,7 @@ use std::sync::{Arc, OnceLock};
 pub use guess::*;
 
 use crate::concrete::{
-    Cast, End, Fault, FaultKind, Goal, Harm, Interpreter, LARGEST_GROUP, Launch, Moment, Outcome, Plan, Time,
+    Cast, Conflict, End, Fault, FaultKind, Goal, Harm, Interpreter, LARGEST_GROUP, Launch, Moment, Outcome, Plan, Time,
 };
 use crate::ir::SiteId;
 use crate::report::Code;
@@ -41,6 +42,27 @@ pub struct Confirmed {
     fault: Fault,
 }
 
+impl Confirmed {
+    /// The two accesses, if the fault is a race.
+    pub fn conflict(&self) -> Option<&Conflict> {
+        if let FaultKind::Conflict(conflict) = &self.fault.kind { Some(conflict) } else { None }
+    }
+
+    /// The faults that this run meets in `edited`, the same kernel with more barriers. A long run is
+    /// not repeated, and gives none.
+    pub fn faults_in(&self, edited: &ir::Kernel) -> Vec<(Code, [SiteId; 2])> {
+        let Run { launch, plan, outcome, .. } = &*self.run;
+        if outcome.steps > LONG_RUN
+            || (edited.objects.len(), edited.inputs.len()) != (launch.buffers.len(), launch.inputs.len())
+        {
+            return Vec::new();
+        }
+        let plan = Plan { steps: 2 * outcome.steps + SHORT_RUN, goal: None, ..plan.clone() };
+        let faults = Interpreter::new(edited).run(launch, &plan).faults;
+        faults.iter().filter_map(|fault| Some((fault.code()?, fault.sites))).collect()
+    }
+}
+
 /// One run, which can be repeated.
 #[derive(Debug)]
 struct Run {
@@ -51,6 +73,13 @@ struct Run {
     moments: OnceLock<BTreeMap<Time, Moment>>,
     /// How far the whole launch reaches into each object, which takes a third.
     whole_extents: OnceLock<Vec<u64>>,
+}
+
+impl Run {
+    fn new(interpreter: &Interpreter<'_>, launch: Launch, plan: Plan) -> Arc<Self> {
+        let outcome = interpreter.run(&launch, &plan);
+        Arc::new(Self { launch, plan, outcome, moments: OnceLock::new(), whole_extents: OnceLock::new() })
+    }
 }
 
 /// Looks for runs of one kernel that meet a fault, within one step budget.
@@ -176,10 +205,8 @@ impl<'a> Search<'a> {
         let (run, steps) = match self.runs.get(&key).filter(covers) {
             Some(run) => (run.clone(), 256),
             None => {
-                let outcome = self.interpreter().run(launch, &plan);
-                let steps = outcome.steps;
-                let (moments, whole_extents) = (OnceLock::new(), OnceLock::new());
-                (Arc::new(Run { launch: launch.clone(), plan, outcome, moments, whole_extents }), steps)
+                let run = Run::new(self.interpreter(), launch.clone(), plan);
+                (run.clone(), run.outcome.steps)
             }
         };
         self.runs.insert(key, run.clone());

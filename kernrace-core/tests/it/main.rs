@@ -1,4 +1,6 @@
 //! The core from the outside: source text in, answers out.
 
+mod fixes;
 mod front;
 mod interpreter;
+mod witnesses;

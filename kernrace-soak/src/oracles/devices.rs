@@ -7,7 +7,8 @@ use std::process::Command;
 use fastrand::Rng;
 use kernrace_core::concrete::{Cast, End, FaultKind, Harm, Interpreter, Launch, Outcome, Plan};
 use kernrace_core::ir::{Command as Step, Kernel, ParameterKind};
-use kernrace_core::report::Code;
+use kernrace_core::report::{Certainty, Code};
+use kernrace_runtime::{Mode, Settings, sim};
 
 use super::{Disagreement, Tally, describe};
 use crate::case::{Case, KERNEL};
@@ -167,6 +168,30 @@ pub(crate) fn oclgrind(sim: &Path) -> Result<Observation, String> {
     Ok(seen)
 }
 
-pub(crate) fn runtime(_: &Path) -> Result<Observation, String> {
-    Err("no runtime".into())
+/// Runs on the runtime's default device, with everything observed.
+pub(crate) fn runtime(sim: &Path) -> Result<Observation, String> {
+    let read = |path: &Path| std::fs::read_to_string(path).map_err(|error| error.to_string());
+    let (text, source) = (read(sim)?, read(&sim.with_extension("cl"))?);
+    let options = sim::Options {
+        device: kernrace_runtime::choose_device(None).map_err(|error| error.to_string())?,
+        source: &source,
+        build_options: "-w",
+        settings: Settings::new().mode(Mode::All),
+        reader: |path| std::fs::read_to_string(path),
+    };
+    let simulation = sim::Simulation::parse(&text).map_err(|error| format!("{error:?}"))?;
+    let prepared = simulation.prepare(options).map_err(|error| format!("{error:?}"))?;
+    let (report, _) = prepared.launch().map_err(|error| error.to_string())?;
+    if let Some(remark) = report.contradiction.as_ref().or(report.gaps.first().map(|gap| &gap.message)) {
+        return Err(remark.clone());
+    }
+    let saw =
+        |code| report.findings.iter().any(|finding| (finding.code, finding.certainty) == (code, Certainty::Confirmed));
+    let dumps = prepared.dumps().map_err(|error| error.to_string())?;
+    let words = |dump: &sim::Dump| dump.bytes.as_chunks().0.iter().map(|word| u32::from_le_bytes(*word)).collect();
+    Ok(Observation {
+        races: saw(Code::DataRace),
+        diverges: saw(Code::BarrierDivergence),
+        buffers: dumps.iter().map(words).collect(),
+    })
 }

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use kernrace_core::concrete::{Cast, Fault, Interpreter, Launch, Plan};
-use kernrace_core::ir::{Kernel, RequirementKind};
+use kernrace_core::ir::{Input, Kernel, RequirementKind};
 use kernrace_core::report::{Cause, Code, KernelReport, Verdict};
 use kernrace_core::{Assumptions, CheckOptions, Extent, Grid, Program};
 
@@ -11,7 +11,9 @@ use crate::case::{Case, KERNEL};
 
 /// How many launches of each kind a kernel is run with, and for how many steps.
 const SAMPLES: usize = 10;
-const STEPS: u64 = 150_000;
+const STEPS: u64 = 60_000;
+/// A whole check costs many times a proof, so one kernel in this many gets each kind of it.
+const WHOLE_CHECKS: u64 = 16;
 
 const CODES: [Code; 4] = [Code::DataRace, Code::BarrierDivergence, Code::OutOfBounds, Code::Assertion];
 
@@ -19,6 +21,27 @@ const CODES: [Code; 4] = [Code::DataRace, Code::BarrierDivergence, Code::OutOfBo
 struct Sample {
     launch: Launch,
     faults: Vec<Fault>,
+}
+
+impl Sample {
+    fn new(interpreter: &Interpreter<'_>, launch: Launch, rng: &mut Rng) -> Self {
+        let mut plan = Plan::new(Cast::Everyone, STEPS);
+        (plan.reversed, plan.switch_at_atomics) = (rng.bool(), rng.bool());
+        let mut faults = interpreter.run(&launch, &plan).faults;
+        faults.retain(|fault| fault.code().is_some_and(|code| CODES.contains(&code)));
+        Self { launch, faults }
+    }
+}
+
+fn first_of_each_code(samples: &[Sample]) -> Vec<(Code, &Sample)> {
+    let first = |code| samples.iter().find(|sample| sample.faults.iter().any(|fault| fault.code() == Some(code)));
+    CODES.into_iter().filter_map(|code| Some((code, first(code)?))).collect()
+}
+
+fn options(assumptions: &Assumptions, codes: &[Code]) -> CheckOptions {
+    let mut options = CheckOptions::default();
+    (options.assumptions, options.codes, options.infer_preconditions) = (assumptions.clone(), codes.to_vec(), false);
+    options
 }
 
 struct Trial<'a> {
@@ -34,13 +57,7 @@ pub(crate) fn check(case: &Case, tally: &mut Tally) -> Result<(), Disagreement> 
     let Some((program, kernel)) = case.compile() else { return Ok(()) };
     let interpreter = Interpreter::new(&kernel);
     let mut rng = Rng::with_seed(!case.seed);
-    let sample = |launch: Launch, rng: &mut Rng| {
-        let mut plan = Plan::new(Cast::Everyone, STEPS);
-        (plan.reversed, plan.switch_at_atomics) = (rng.bool(), rng.bool());
-        let mut faults = interpreter.run(&launch, &plan).faults;
-        faults.retain(|fault| fault.code().is_some_and(|code| CODES.contains(&code)));
-        Sample { launch, faults }
-    };
+    let sample = |launch: Launch, rng: &mut Rng| Sample::new(&interpreter, launch, rng);
     let mut samples: Vec<_> = (0..SAMPLES).map(|_| sample(case.home_launch(&kernel, &mut rng), &mut rng)).collect();
     let mut trial = Trial { case, program: &program, kernel: &kernel, tally };
     trial.stated(&samples)?;
@@ -56,56 +73,67 @@ impl Trial<'_> {
         let mut assumptions = Assumptions::default();
         assumptions.local_size = exactly(&self.case.local_size);
         assumptions.grid = Grid::GlobalSize(exactly(&self.case.global_size));
-        let mut is_faulty = false;
-        // One code at a time, so that a finding of one kind cannot hide a wrong proof of another.
-        for code in CODES {
-            let shows = |sample: &&Sample| sample.faults.iter().any(|fault| fault.code() == Some(code));
-            let Some(sample) = samples.iter().find(shows) else { continue };
-            is_faulty = true;
-            let verdict = self.refute("launch stated", &assumptions, code, sample)?;
-            self.tally.count(format!("{} met, launch stated: {verdict:?}", code.name()));
+        // One code at a time, so that a fault of one kind cannot hide a wrong proof about another.
+        for (code, sample) in first_of_each_code(samples) {
+            self.tally.count(format!("launch stated, {} met: not proved", code.name()));
+            self.refute("launch stated", &assumptions, code, sample)?;
             let mut pinned = assumptions.clone();
             let inputs = self.kernel.inputs.iter().zip(&sample.launch.inputs);
-            pinned.requires =
-                inputs.map(|((_, input), bits)| format!("{} == {}L", input.name, input.ty.value_of(*bits))).collect();
+            let pin =
+                |((_, input), bits): ((_, &Input), &u64)| format!("{} == {}L", input.name, input.ty.value_of(*bits));
+            pinned.requires = inputs.map(pin).collect();
             self.refute("launch and arguments stated", &pinned, code, sample)?;
         }
-        self.tally.count(if is_faulty { "kernels with a fault met" } else { "kernels with no fault met" });
-        // These cannot show a wrong proof. A share of them shows that the analyzer proves anything.
-        if !is_faulty && self.case.seed.is_multiple_of(4) {
-            let verdict = self.report(&assumptions, &CODES, false)?.verdict;
-            self.tally.count(format!("no fault met (every fourth), launch stated: {verdict:?}"));
+        let kind = if first_of_each_code(samples).is_empty() { "no fault met" } else { "a fault met" };
+        self.tally.count(format!("kernels with {kind} at their own launch"));
+        // These show that the analyzer proves anything, and that the search finds what the samples found.
+        if self.case.seed % WHOLE_CHECKS == 1 {
+            let verdict = self.report(&assumptions)?.verdict;
+            self.tally.count(format!("whole check, launch stated, {kind}: {verdict:?}"));
         }
         Ok(())
     }
 
     fn unstated(&mut self, samples: &[Sample]) -> Result<(), Disagreement> {
-        let mut faulty = samples.iter().filter(|sample| !sample.faults.is_empty()).peekable();
-        let Some(first) = faulty.peek() else { return Ok(()) };
-        let code = first.faults[0].family();
-        let infers = self.case.seed.is_multiple_of(2);
-        let report =
-            self.report(&Assumptions::default(), if infers { &CODES } else { std::slice::from_ref(&code) }, infers)?;
-        self.tally.count(format!("fault met, nothing stated: {:?}", report.verdict));
-        if !matches!(report.verdict, Verdict::Verified | Verdict::Conditional) {
+        for (code, sample) in first_of_each_code(samples) {
+            self.tally.count(format!("nothing stated, {} met: not proved", code.name()));
+            self.refute("nothing stated", &Assumptions::default(), code, sample)?;
+        }
+        if self.case.seed % WHOLE_CHECKS != 0 || first_of_each_code(samples).is_empty() {
             return Ok(());
         }
+        let mut options = options(&Assumptions::default(), &CODES);
+        options.infer_preconditions = true;
+        let report = self.checked(&options)?;
+        self.tally.count(format!("whole check, nothing stated, a fault met: {:?}", report.verdict));
+        if report.verdict == Verdict::Conditional { self.holds_under(&report.preconditions, samples) } else { Ok(()) }
+    }
+
+    /// Few launches meet a precondition by chance, so many are drawn and only those are run.
+    fn holds_under(&mut self, preconditions: &[String], samples: &[Sample]) -> Result<(), Disagreement> {
         let mut kernel = self.kernel.clone();
-        for text in &report.preconditions {
+        for text in preconditions {
             let unreadable =
                 |error| Disagreement::new("a precondition cannot be required", format!("`{text}`: {error}"));
             self.program.require(&mut kernel, text).map_err(unreadable)?;
         }
-        let is_covered = |sample: &&Sample| {
-            let mut conditions = kernel.requirements.iter();
-            conditions.all(|each| matches!(each.kind, RequirementKind::Holds(condition) if sample.launch.satisfies(&kernel, condition)))
+        let is_covered = |launch: &Launch| {
+            let mut conditions = kernel.requirements.iter().map(|requirement| &requirement.kind);
+            conditions
+                .all(|kind| matches!(*kind, RequirementKind::Holds(condition) if launch.satisfies(&kernel, condition)))
         };
-        match faulty.find(is_covered) {
-            Some(sample) => {
-                Err(self.wrong_proof(&format!("under {:?}", report.preconditions), sample.faults[0].family(), sample))
+        let mut rng = Rng::with_seed(self.case.seed);
+        let drawn = (0..100 * SAMPLES).map(|_| self.case.other_launch(&kernel, &mut rng)).filter(is_covered);
+        let interpreter = Interpreter::new(self.kernel);
+        let fresh: Vec<_> =
+            drawn.take(2 * SAMPLES).map(|launch| Sample::new(&interpreter, launch, &mut Rng::with_seed(0))).collect();
+        for sample in samples.iter().filter(|sample| is_covered(&sample.launch)).chain(&fresh) {
+            self.tally.count("launches run within a precondition");
+            if let Some(fault) = sample.faults.first() {
+                return Err(self.wrong_proof(&format!("under {preconditions:?}"), fault.family(), sample));
             }
-            None => Ok(()),
         }
+        Ok(())
     }
 
     fn refute(
@@ -114,23 +142,24 @@ impl Trial<'_> {
         assumptions: &Assumptions,
         code: Code,
         sample: &Sample,
-    ) -> Result<Verdict, Disagreement> {
-        match self.report(assumptions, &[code], false)?.verdict {
-            Verdict::Verified => Err(self.wrong_proof(setting, code, sample)),
-            verdict => Ok(verdict),
+    ) -> Result<(), Disagreement> {
+        match self.program.proves(KERNEL, &options(assumptions, &[code])) {
+            Ok(false) => Ok(()),
+            Ok(true) => Err(self.wrong_proof(setting, code, sample)),
+            Err(error) => Err(Disagreement::new("the check fails", format!("{error}, with {assumptions:?}"))),
         }
     }
 
-    fn report(&self, assumptions: &Assumptions, codes: &[Code], infers: bool) -> Result<KernelReport, Disagreement> {
-        let mut options = CheckOptions::default();
-        (options.assumptions, options.codes) = (assumptions.clone(), codes.to_vec());
-        (options.infer_preconditions, options.suggest_fixes) = (infers, false);
-        let report = self.program.check(KERNEL, &options);
-        let report = report.map_err(|error| Disagreement::new("the check is refused", error.to_string()))?;
+    fn report(&self, assumptions: &Assumptions) -> Result<KernelReport, Disagreement> {
+        self.checked(&options(assumptions, &CODES))
+    }
+
+    fn checked(&self, options: &CheckOptions) -> Result<KernelReport, Disagreement> {
+        let fails =
+            |cause: &str| Disagreement::new("the check fails", format!("{cause}, with {:?}", options.assumptions));
+        let report = self.program.check(KERNEL, options).map_err(|error| fails(&error.message))?;
         match report.obstacles.iter().find(|obstacle| obstacle.cause == Cause::Internal) {
-            Some(obstacle) => {
-                Err(Disagreement::new("the check fails", format!("{} with {assumptions:?}", obstacle.message)))
-            }
+            Some(obstacle) => Err(fails(&obstacle.message)),
             None => Ok(report),
         }
     }

@@ -22,20 +22,30 @@ struct Story<'s, 'a> {
     launch: &'s Launch,
     moments: &'s BTreeMap<Time, Moment>,
     witness: Witness,
+    /// Whether the content of memory led a work-item to the fault.
+    follows_data: bool,
 }
 
 impl Search<'_> {
     /// Explains a fault to the user.
     pub fn finding(&self, confirmed: &Confirmed) -> Finding {
-        let run = &*confirmed.run;
+        let (run, fault) = self.simplified(confirmed);
+        let run = &*run;
         let moments = run.moments.get_or_init(|| {
             let mut watched: Vec<_> = run.outcome.faults.iter().flat_map(|fault| fault.events()).collect();
             watched.sort_by_key(|event| event.time);
             self.interpreter().run(&run.launch, &Plan { watched, ..run.plan.clone() }).moments
         });
-        let mut story =
-            Story { search: self, kernel: self.kernel, run, launch: &run.launch, moments, witness: Witness::default() };
-        let mut finding = match &confirmed.fault.kind {
+        let mut story = Story {
+            search: self,
+            kernel: self.kernel,
+            run,
+            launch: &run.launch,
+            moments,
+            witness: Witness::default(),
+            follows_data: false,
+        };
+        let mut finding = match &fault.kind {
             FaultKind::Conflict(conflict) => story.race(conflict),
             FaultKind::Divergence(divergence) => story.divergence(divergence),
             FaultKind::OutOfBounds(miss) => story.out_of_bounds(miss),
@@ -72,6 +82,7 @@ impl Story<'_, '_> {
 
     /// Adds a work-item to the witness. Gives its place in loops, as the end of a label.
     fn take_part(&mut self, event: Event, value: Option<String>) -> String {
+        self.follows_data |= self.moments.get(&event.time).is_some_and(|moment| moment.follows_data);
         let iterations = self.moments.get(&event.time).map_or(&[][..], |moment| &moment.loops);
         let loops = iterations.iter().map(|each| {
             let counters = each.counters.iter().filter_map(|&(id, bits)| {
@@ -158,7 +169,7 @@ impl Story<'_, '_> {
         parts.extend(self.witness.arguments.iter().take(LISTED).map(equation));
         parts.extend((self.witness.arguments.len() > LISTED).then(|| "...".into()));
         let mut notes = vec![format!("seen with {}", parts.join(", "))];
-        if self.run.outcome.follows_data() && (1..=LISTED / 3).contains(&self.witness.contents.len()) {
+        if self.follows_data && (1..=LISTED / 3).contains(&self.witness.contents.len()) {
             let contents = self.witness.contents.iter().map(|each| format!("`{}` holds {}", each.name, each.value));
             notes.push(format!("at launch, {}", contents.collect::<Vec<_>>().join("; ")));
         }

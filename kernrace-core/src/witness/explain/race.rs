@@ -127,7 +127,8 @@ impl Story<'_, '_> {
         let same_place = span(earlier.event.site) == span(later.event.site);
         let both_write = earlier.writes && later.writes;
         let updates = same_place && origins.of_value.iter().any(|load| load.1 == conflict.object);
-        let index = self.index_buffer(&origins).filter(|_| same_place || both_write);
+        let other = Origins::of(self.kernel, if later.writes { earlier } else { later }.event.site);
+        let index = self.index_buffer(&origins).filter(|index| self.index_buffer(&other) == Some(index));
         match (conflict.gap, index) {
             (Gap::PendingCopy, _) => format!("call `wait_group_events` for the copy before `{name}` is used"),
             (Gap::AtomicScope, _) => "give both atomics a wider memory scope, such as `memory_scope_device`".into(),

@@ -1,0 +1,51 @@
+//! A quick slice of the soak.
+
+use kernrace_soak::{Generator, Oracle, Tally};
+
+fn soak(oracle: Oracle, kernels: u64) -> Tally {
+    let (generator, mut tally) = (oracle.generator(), Tally::default());
+    for case in (0..kernels).map(|seed| generator.case(seed)) {
+        if let Err(disagreement) = oracle.check(&case, &mut tally) {
+            panic!("{}", oracle.explain(&case, disagreement));
+        }
+    }
+    tally
+}
+
+#[test]
+fn no_fault_that_a_run_meets_is_proved_absent() {
+    let tally = soak(Oracle::Proofs, 160);
+    for (what, least) in [("kernels with a fault", 30), ("kernels with no fault", 60), ("Verified", 3)] {
+        assert!(tally.total(what) >= least, "too few of `{what}`: {tally:#?}");
+    }
+}
+
+#[test]
+fn the_interpreter_agrees_with_oclgrind() {
+    let tally = soak(Oracle::Oclgrind, 20);
+    assert!(tally.total("agreed: race") >= 1 && tally.total("same results") >= 5, "{tally:#?}");
+}
+
+#[test]
+fn the_interpreter_agrees_with_the_runtime_on_a_device() {
+    let tally = soak(Oracle::Device, 10);
+    assert!(tally.total("same results") >= 3, "{tally:#?}");
+}
+
+#[test]
+fn a_seed_always_gives_the_same_kernel() {
+    let [one, again, other] = [7, 7, 8].map(|seed| Generator::for_proofs().case(seed).source());
+    assert!(one == again && one != other);
+}
+
+#[test]
+fn shrinking_keeps_only_what_matters() {
+    let generator = Generator::for_proofs();
+    let case = (0..).map(|seed| generator.case(seed)).find(|case| case.source().contains("atomic_inc")).unwrap();
+    let small = case.shrunk(&|case| case.source().contains("atomic_inc"));
+    assert!(
+        small.source().contains("atomic_inc") && 10 * small.source().len() < case.source().len(),
+        "{}",
+        small.source()
+    );
+}
