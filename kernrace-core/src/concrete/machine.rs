@@ -51,7 +51,7 @@ pub(crate) struct Actor {
     /// The same for its sub-group.
     pub sub_group_fenced: [Time; 3],
     pub last_barrier: Option<PassedBarrier>,
-    pub last_fence: Option<(Time, SiteId)>,
+    pub last_fence: Option<SiteId>,
 }
 
 #[derive(Clone, Copy)]

@@ -185,9 +185,9 @@ impl Machine<'_> {
 
     fn gap(&self, earlier: &Record, later: &Record) -> Gap {
         let (first, second) = (&self.actors[earlier.actor as usize], &self.actors[later.actor as usize]);
-        let last_barrier = second.last_barrier.map_or(0, |barrier| barrier.time);
-        let fence = first.last_fence.filter(|fence| fence.0 >= earlier.time);
-        let fence = fence.or(second.last_fence.filter(|fence| fence.0 >= last_barrier));
+        // Sites are numbered in the order of the text.
+        let between = earlier.site.min(later.site)..earlier.site.max(later.site);
+        let fence = [first.last_fence, second.last_fence].into_iter().flatten().find(|site| between.contains(site));
         match first.last_barrier.filter(|barrier| barrier.time >= earlier.time) {
             _ if earlier.atomic.is_some() && later.atomic.is_some() => Gap::AtomicScope,
             _ if first.group != second.group => Gap::Groups,
@@ -197,7 +197,7 @@ impl Machine<'_> {
                 Gap::SubGroupBarrier(barrier.site)
             }
             Some(barrier) => Gap::Flags(barrier.site, barrier.flags),
-            None => fence.map_or(Gap::NoBarrier, |fence| Gap::Fence(fence.1)),
+            None => fence.map_or(Gap::NoBarrier, Gap::Fence),
         }
     }
 

@@ -140,7 +140,7 @@ impl Machine<'_> {
     fn act(&mut self, item: &mut Item, op: &Op) -> Then {
         match *op {
             Op::Forget(object) => item.private.get_mut(&object.index()).into_iter().for_each(Vec::clear),
-            Op::Fence(site) => self.actors[item.actor as usize].last_fence = Some((self.time, site)),
+            Op::Fence(site) => self.actors[item.actor as usize].last_fence = Some(site),
             Op::Branch { condition, .. } => return Then::Sticks(item.registers[condition as usize].marks),
             Op::Assume(condition) => {
                 let condition = item.registers[condition as usize];

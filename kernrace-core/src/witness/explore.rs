@@ -117,26 +117,6 @@ impl Search<'_> {
         launch
     }
 
-    pub(super) fn guess_of(&self, launch: &Launch, work_items: Vec<WorkItem>) -> Guess {
-        let sizes = self
-            .kernel
-            .objects
-            .iter()
-            .filter_map(|(id, object)| Some((id, launch.buffers[id.index()].bytes? / object.shape.bytes().max(1))));
-        Guess {
-            dimensions: launch.dimensions,
-            local_size: launch.local_size,
-            num_groups: launch.num_groups,
-            global_offset: launch.global_offset,
-            sub_group_size: launch.sub_group_size,
-            inputs: self.kernel.inputs.iter().map(|(id, _)| (id, launch.inputs[id.index()])).collect(),
-            sizes: sizes.collect(),
-            images: launch.images.clone(),
-            work_items,
-            ..Guess::default()
-        }
-    }
-
     /// The bits of `number` for an input. A sampler has no use for numbers.
     fn number(&self, input: &Input, number: i64) -> u64 {
         match self.kernel.parameters[input.parameter].kind {

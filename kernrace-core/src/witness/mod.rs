@@ -36,8 +36,6 @@ const SHORT_RUN: u64 = 20_000;
 pub struct Confirmed {
     /// The kind of fault and its sites. Those of a race are in ascending order.
     pub suspicion: Suspicion,
-    /// The launch as it was run, with a value for every input. It holds no buffer content.
-    pub guess: Guess,
     run: Arc<Run>,
     fault: Fault,
 }
@@ -242,9 +240,8 @@ impl<'a> Search<'a> {
             self.confirmed
                 .retain(|other| (other.suspicion.code, other.suspicion.sites) != (Code::BenignRace, fault.sites));
         }
-        let guess = self.guess_of(&run.launch, fault.events().iter().map(|event| event.item).collect());
         let suspicion = Suspicion { code, sites: fault.sites };
-        self.confirmed.push(Confirmed { suspicion, guess, run: run.clone(), fault: fault.clone() });
+        self.confirmed.push(Confirmed { suspicion, run: run.clone(), fault: fault.clone() });
     }
 }
 
