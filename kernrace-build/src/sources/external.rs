@@ -1,5 +1,6 @@
 //! `preprocessor = "cc"`: the project's C compiler expands the macros.
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -9,42 +10,37 @@ use kernrace_core::{CompileOptions, SourceFile, Standard};
 
 use super::text;
 
-/// Macros that drivers define and that `#if` lines ask for. Others stay in the text, for the core.
-const DRIVER_MACROS: &[&str] = &[
-    "__KERNRACE__=1",
-    "__ENDIAN_LITTLE__=1",
-    "__IMAGE_SUPPORT__=1",
-    "CL_VERSION_1_0=100",
-    "CL_VERSION_1_1=110",
-    "CL_VERSION_1_2=120",
-    "CL_VERSION_2_0=200",
-    "CL_VERSION_3_0=300",
-    "cl_khr_fp16=1",
-    "cl_khr_fp64=1",
-    "cl_khr_byte_addressable_store=1",
-    "cl_khr_global_int32_base_atomics=1",
-    "cl_khr_global_int32_extended_atomics=1",
-    "cl_khr_local_int32_base_atomics=1",
-    "cl_khr_local_int32_extended_atomics=1",
-    "cl_khr_int64_base_atomics=1",
-    "cl_khr_int64_extended_atomics=1",
-];
+/// What the compiler wrote, with line markers and comments left in. If it had errors, that is only a part.
+pub(super) struct Expansion {
+    pub text: String,
+    pub errors: Vec<Error>,
+}
 
-/// Expands `files` as one text, with line markers and comments left in.
+/// Adds a `-D` flag for each macro of a driver that a directive in `source` names.
+///
+/// The core can only be asked for these by name. It expands the others itself, afterwards.
+pub(super) fn add_driver_macros(source: &str, standard: Standard, flags: &mut BTreeSet<String>) {
+    let joined = source.replace("\\\n", "");
+    let directives = joined.lines().filter(|line| line.trim_start().starts_with('#'));
+    for name in directives.flat_map(|line| line.split(|letter: char| !letter.is_alphanumeric() && letter != '_')) {
+        // The compiler has its own, and its headers rely on them.
+        if let Some(rest) = kernrace_core::predefined_macro(name, standard).filter(|_| !name.starts_with("__STDC")) {
+            let (parameters, body) =
+                rest.split_at(if rest.starts_with('(') { rest.find(')').map_or(0, |at| at + 1) } else { 0 });
+            flags.insert(format!("-D{name}{parameters}={}", body.trim()));
+        }
+    }
+}
+
+/// Expands `files` as one text.
 pub(super) fn preprocess(
     files: &[SourceFile],
+    driver_flags: &BTreeSet<String>,
     options: &CompileOptions,
     include_dirs: &[PathBuf],
-) -> Result<String, Vec<Error>> {
+) -> Result<Expansion, Vec<Error>> {
     let mut command = compiler().map_err(|error| vec![error])?;
-    command.args(["-E", "-C", "-w", "-x", "c"]).env("LC_ALL", "C");
-    let version = match options.standard {
-        Standard::Cl20 => 200,
-        Standard::Cl30 => 300,
-        _ => 120,
-    };
-    command.args(["__OPENCL_VERSION__", "__OPENCL_C_VERSION__"].map(|name| format!("-D{name}={version}")));
-    command.args(DRIVER_MACROS.iter().map(|definition| format!("-D{definition}")));
+    command.args(["-E", "-C", "-w", "-x", "c"]).env("LC_ALL", "C").args(driver_flags);
     command.args(options.defines.iter().map(|(name, body)| format!("-D{name}={body}")));
     // The text comes through a pipe, decoded, so the compiler does not know which folders it is from.
     for file in files.iter().rev() {
@@ -71,12 +67,12 @@ pub(super) fn preprocess(
         child.wait_with_output()
     });
     let output = output.map_err(|error| failed(error.to_string()))?;
-    if output.status.success() {
-        return text::decode(output.stdout).map_err(failed);
-    }
     let complaints = String::from_utf8_lossy(&output.stderr);
     let errors: Vec<_> = complaints.lines().filter_map(located_error).collect();
-    Err(if errors.is_empty() { failed(complaints.lines().next().unwrap_or("it said nothing").into()) } else { errors })
+    if errors.is_empty() && !output.status.success() {
+        return Err(failed(complaints.lines().next().unwrap_or("it said nothing").into()));
+    }
+    Ok(Expansion { text: text::decode(output.stdout).map_err(failed)?, errors })
 }
 
 fn compiler() -> Result<Command, Error> {

@@ -1,6 +1,6 @@
 //! Reads one program's files and includes, and remembers what it has read.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -172,27 +172,31 @@ impl<'a> Loader<'a> {
     ) -> Result<Program, Vec<Error>> {
         let mut folders = settings.include_dirs.clone();
         folders.push(self.root.into());
-        let expanded = external::preprocess(files, &options, &folders)?;
-        let mut written: BTreeMap<String, Vec<Vec<char>>> = BTreeMap::new();
-        let (mut name, mut number) = (String::new(), 0);
-        for line in expanded.lines() {
-            if let Some(marker) = external::line_marker(line) {
-                (name, number) = marker;
-                written.entry(name.clone()).or_insert_with(|| {
-                    let given = files.iter().find(|file| file.name == name).cloned();
-                    let path = Path::new(&name);
-                    let file = given.or_else(|| path.is_file().then(|| self.read(path, true).ok())?);
-                    file.iter().flat_map(|file| file.text.lines()).map(|line| line.chars().collect()).collect()
-                });
-                continue;
-            }
-            let original = written.get(&name).and_then(|lines| lines.get((number as usize).checked_sub(1)?));
-            if let Some(original) = original.filter(|_| !line.trim().is_empty()) {
-                let pair = || (original.clone(), line.chars().collect());
-                relocation.expanded.entry((name.clone(), number)).or_insert_with(pair);
-            }
-            number = number.saturating_add(1);
+        let mut sources: BTreeMap<_, _> = files.iter().map(|file| (file.name.clone(), file.text.clone())).collect();
+        let mut flags = BTreeSet::new();
+        for (_, body) in &options.defines {
+            external::add_driver_macros(&format!("#{body}"), options.standard, &mut flags);
         }
+        files.iter().for_each(|file| external::add_driver_macros(&file.text, options.standard, &mut flags));
+        // Which headers there are shows only in the output, and they may ask for more of the driver's macros.
+        let expanded = loop {
+            let expansion = external::preprocess(files, &flags, &options, &folders)?;
+            let known = flags.len();
+            for (name, _) in expansion.text.lines().filter_map(external::line_marker) {
+                let path = Path::new(&name);
+                if !sources.contains_key(&name) && path.is_file() {
+                    let file = self.read(path, true).map_err(|error| vec![paths::unreadable(path, &error)])?;
+                    external::add_driver_macros(&file.text, options.standard, &mut flags);
+                    sources.insert(name, file.text);
+                }
+            }
+            match flags.len() == known {
+                true if expansion.errors.is_empty() => break expansion.text,
+                true => return Err(expansion.errors),
+                false => {}
+            }
+        };
+        relocation.add_expansion(&sources, &expanded);
         options.defines.clear();
         let name = files.last().map_or(PRELUDE, |file| &file.name);
         Program::compile(&[SourceFile::new(name, expanded)], &options, &NoIncludes)

@@ -1,16 +1,18 @@
 //! Leads locations back from the text that the core read to the text that the user wrote.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use kernrace_core::report::{KernelReport, Location, Site};
 
+use super::external;
 use super::rust_strings::{Literal, Position};
 
 /// How one program's text differs from its files.
 #[derive(Debug, Default)]
 pub(crate) struct Relocation {
     /// By file and line, what was written and what the C preprocessor made of it.
-    pub expanded: BTreeMap<(String, u32), (Vec<char>, Vec<char>)>,
+    expanded: BTreeMap<(String, u32), (Vec<char>, Vec<char>)>,
     /// Rust literals, by the name under which the core knows them.
     literals: BTreeMap<String, LiteralLines>,
 }
@@ -34,6 +36,24 @@ impl Relocation {
             }
         }
         self.literals.insert(name, LiteralLines { file, first_line: literal.positions[0].0, lines });
+    }
+
+    /// Notes that the core reads `expanded`, which the C preprocessor made of `sources`.
+    pub fn add_expansion(&mut self, sources: &BTreeMap<String, Arc<str>>, expanded: &str) {
+        let written: BTreeMap<_, Vec<_>> = sources.iter().map(|(name, text)| (name, text.lines().collect())).collect();
+        let (mut name, mut number) = (String::new(), 0);
+        for line in expanded.lines() {
+            if let Some(marker) = external::line_marker(line) {
+                (name, number) = marker;
+                continue;
+            }
+            let original = written.get(&name).and_then(|lines| lines.get((number as usize).checked_sub(1)?));
+            if let Some(original) = original.filter(|_| !line.trim().is_empty()) {
+                let pair = || (original.chars().collect(), line.chars().collect());
+                self.expanded.entry((name.clone(), number)).or_insert_with(pair);
+            }
+            number = number.saturating_add(1);
+        }
     }
 
     pub fn kernel(&self, kernel: &mut KernelReport) {

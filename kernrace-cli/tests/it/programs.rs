@@ -83,6 +83,9 @@ fn the_c_preprocessor_keeps_files_lines_and_columns() {
 
     project.write("gpu/put.h", header.replace("id;", "id; // kernrace: allow(data-race) any will do"));
     project.check(&[]).ends(0).says("1 accepted");
+    let for_drivers = "#if !defined(cl_khr_fp64) || __OPENCL_C_VERSION__ != 120\n#error not a driver\n#endif\n";
+    project.write("gpu/put.h", format!("{for_drivers}{CLEAN_HEADER}"));
+    assert_eq!(project.verdicts(&[]), ["user verified"]);
     project.write("gpu/put.h", "\n#error unsupported\n");
     project.short(&[]).ends(2).says("gpu/put.h:2:2: error");
     crate::project::Run::of(project.command(crate::project::KERNRACE).arg("check").env("CC", "no-such-compiler"))

@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::Path;
 use std::process::Command;
+use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 
@@ -30,7 +31,11 @@ fn cold_build(package: &Path) -> Result<f64> {
     shell::output(shell::cargo_in(package).args(["fetch", "--quiet"]))?;
     // Cargo compiles a path dependency incrementally, which costs more and which no download is.
     let mut build = shell::cargo_in(package);
-    measure::once(build.args(["build", "--offline"]).env("CARGO_INCREMENTAL", "0").env("RUSTC_WRAPPER", ""), 0)
+    let start = Instant::now();
+    shell::output(
+        build.args(["build", "--offline", "--quiet"]).env("CARGO_INCREMENTAL", "0").env("RUSTC_WRAPPER", ""),
+    )?;
+    Ok(start.elapsed().as_secs_f64())
 }
 
 /// Runs the compiled build script, at Cargo's default opt-level 0, with an empty `OUT_DIR`.
