@@ -1,5 +1,7 @@
 //! A parsed and type-checked program.
 
+use std::collections::{HashMap, HashSet};
+
 use crate::report::{Error, Location, Note, Site};
 use crate::sema::{self, FunctionId, Parsed, Problem, Scopes, Unit};
 use crate::source::Span;
@@ -19,7 +21,8 @@ use crate::{CompileOptions, Includes, SourceFile, Standard, ir, lower};
 #[derive(Debug)]
 pub struct Program {
     unit: Unit,
-    tokens: Vec<Token>,
+    kernels: HashMap<String, FunctionId>,
+ tokens: Vec<Token>,
     map: SourceMap,
     allow_comments: Vec<AllowComment>,
     // For printing the program.
@@ -66,11 +69,11 @@ impl Program {
             syntax::preprocess(files, options, includes).map_err(|error| vec![*error])?;
         let Parsed { unit, scopes, edits, problems } =
             with_room(|| sema::parse(&tokens, &pragmas, names, options)).map_err(|panic| vec![crashed(&panic)])?;
-        let mut seen = std::collections::HashSet::new();
+        let mut seen = HashSet::new();
         let allow_comments =
             remarks.into_iter().filter(|remark| seen.insert(remark.1.clone())).filter_map(AllowComment::read).collect();
-        let program =
-            Self { unit, tokens, map, allow_comments, pragmas, edits, macros, scopes, standard: options.standard };
+        let kernels = unit.kernels().map(|id| (unit.names.text(unit.functions[id].name).to_owned(), id)).collect();
+ let program = Self { unit, kernels, tokens, map, allow_comments, pragmas, edits, macros, scopes, standard: options.standard };
         if problems.is_empty() {
             Ok(program)
         } else {
@@ -162,8 +165,7 @@ impl Program {
     }
 
     fn kernel(&self, name: &str) -> Result<FunctionId, Error> {
-        let found = self.unit.kernels().find(|id| self.unit.names.text(self.unit.functions[*id].name) == name);
-        found.ok_or_else(|| Error::new(format!("no kernel is named `{name}`")))
+        self.kernels.get(name).copied().ok_or_else(|| Error::new(format!("no kernel is named `{name}`")))
     }
 
     fn tokens_of(&self, span: Span) -> &[Token] {

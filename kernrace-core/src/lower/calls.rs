@@ -41,7 +41,7 @@ impl Lowerer<'_> {
         for (parameter, argument) in function.parameters.iter().zip(evaluated) {
             match argument {
                 Argument::Value(value) => self.bind(*parameter, value)?,
-                Argument::Alias(scalars) => self.bindings[parameter.index()] = Binding::Alias(scalars.into()),
+                Argument::Alias(scalars) => self.bindings[*parameter] = Binding::Alias(scalars.into()),
             }
         }
         let result = self.body(id)?;

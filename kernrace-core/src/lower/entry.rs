@@ -71,9 +71,9 @@ impl Lowerer<'_> {
             let (address, leaves) =
                 (self.object(name, span, Space::Private, ty, Origin::Declared(None)).1, self.leaves(ty));
             self.store(address, &leaves, &value, span);
-            self.bindings[id.index()] = Binding::Object(address);
+            self.bindings[id] = Binding::Object(address);
         } else {
-            self.bindings[id.index()] = Binding::Scalars(value.into_iter().map(|part| self.share(part)).collect());
+            self.bindings[id] = Binding::Scalars(value.into_iter().map(|part| self.share(part)).collect());
         }
         Ok(kind)
     }

@@ -16,6 +16,7 @@ mod requirement;
 mod statements;
 mod storage;
 mod switch;
+mod table;
 mod usage;
 
 use std::collections::HashMap;
@@ -66,7 +67,7 @@ struct Lowerer<'a> {
     layouts: HashMap<TypeId, layout::Layout>,
     shapes: HashMap<TypeId, ir::Shape>,
     /// By variable of the source. There is no recursion, so each has one at a time.
-    bindings: Vec<Binding>,
+    bindings: table::Table<Binding>,
     /// By IR expression.
     facts: Vec<build::Facts>,
     /// By label: how many exits name it.
@@ -86,10 +87,10 @@ impl<'a> Lowerer<'a> {
     fn new(unit: &'a Unit, kernel: &'a mut ir::Kernel) -> Self {
         Self {
             unit,
-            usage: usage::Usage::new(unit),
+            usage: usage::Usage::default(),
             layouts: HashMap::new(),
             shapes: HashMap::new(),
-            bindings: vec![Binding::None; unit.variables.len()],
+            bindings: table::Table::default(),
             facts: vec![build::Facts::default(); kernel.exprs.len()],
             exits: vec![0; kernel.labels.len()],
             out: Vec::new(),

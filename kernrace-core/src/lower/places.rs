@@ -63,7 +63,7 @@ impl Lowerer<'_> {
             ExprKind::AddressOf(place) | ExprKind::Decay(place) => return self.place(place),
             ExprKind::Load(place) => {
                 if let ExprKind::Variable(variable) = unit.exprs[place].kind
-                    && let Binding::Alias(scalars) = &self.bindings[variable.index()]
+                    && let Binding::Alias(scalars) = &self.bindings[variable]
                 {
                     return Ok(Place::Scalars(scalars.to_vec()));
                 }

@@ -25,7 +25,7 @@ pub(crate) fn requirement(
     let mut lowerer = Lowerer::new(unit, kernel);
     lowerer.is_requirement = true;
     for (position, parameter) in parameters.iter().enumerate() {
-        lowerer.bindings[parameter.index()] = match lowerer.kernel.parameters[position].kind {
+        lowerer.bindings[*parameter] = match lowerer.kernel.parameters[position].kind {
             ParameterKind::Buffer(object) | ParameterKind::Image(object) => {
                 Binding::Scalars([lowerer.add(Scalar::Pointer, ExprKind::AddressOf(object))].into())
             }

@@ -180,7 +180,7 @@ impl Lowerer<'_> {
     fn add_counters(&self, id: sema::ExprId, counters: &mut Vec<VariableId>) {
         let kind = &self.unit.exprs[id].kind;
         if let ExprKind::Variable(variable) = kind
-            && let Binding::Scalars(scalars) = &self.bindings[variable.index()]
+            && let Binding::Scalars(scalars) = &self.bindings[*variable]
             && self.usage.of(*variable).is_assigned
         {
             let new: Vec<_> = scalars

@@ -84,7 +84,7 @@ impl Lowerer<'_> {
         if variable.storage == Storage::Extern {
             self.unsupported(format!("the undefined variable `{}`", self.name_of(id)), used_at);
         }
-        Ok(match &self.bindings[id.index()] {
+        Ok(match &self.bindings[id] {
             Binding::Scalars(scalars) => Place::Scalars(scalars.to_vec()),
             Binding::Object(address) => Place::Memory(*address),
             Binding::None if variable.ty.space != AddressSpace::Private => Place::Memory(self.shared_object(id)?),
@@ -97,10 +97,11 @@ impl Lowerer<'_> {
     /// Makes the one object of a variable that is not private.
     fn shared_object(&mut self, id: VariableId) -> Result<ExprId> {
         let (variable, name) = (&self.unit.variables[id], self.name_of(id).to_owned());
-        let (object, address) =
-            self.object(&name, variable.span, space(variable.ty.space), variable.ty.id, Origin::Declared(None));
+        let is_fixed = variable.ty.is_const && variable.ty.space == AddressSpace::Global;
+        let space = if is_fixed { Space::Constant } else { space(variable.ty.space) };
+        let (object, address) = self.object(&name, variable.span, space, variable.ty.id, Origin::Declared(None));
         // The initializer may point to the variable itself.
-        self.bindings[id.index()] = Binding::Object(address);
+        self.bindings[id] = Binding::Object(address);
         if variable.ty.space != AddressSpace::Local {
             let mut content = Content::default();
             if let Some(value) = variable.initializer
@@ -195,7 +196,7 @@ impl Lowerer<'_> {
         let (variable, name) = (&self.unit.variables[id], self.name_of(id).to_owned());
         if self.needs_memory(id) {
             let address = self.private_object(&name, variable.ty.id, variable.span);
-            self.bindings[id.index()] = Binding::Object(address);
+            self.bindings[id] = Binding::Object(address);
             return Place::Memory(address);
         }
         let scalars: Value = match self.unit.types.representation(variable.ty.id) {
@@ -206,7 +207,7 @@ impl Lowerer<'_> {
                 .map(|leaf| self.variable(leaf.ty, Some(format!("{name}{}", leaf.suffix))).1)
                 .collect(),
         };
-        self.bindings[id.index()] = Binding::Scalars(scalars[..].into());
+        self.bindings[id] = Binding::Scalars(scalars[..].into());
         Place::Scalars(scalars)
     }
 
@@ -274,7 +275,7 @@ impl Lowerer<'_> {
         let variable = &self.unit.variables[id];
         if !self.is_small(variable.ty.id) {
             // The value is a copy that nothing else uses.
-            self.bindings[id.index()] = Binding::Object(self.keep(value[0]));
+            self.bindings[id] = Binding::Object(self.keep(value[0]));
         } else if self.needs_memory(id) || self.usage.of(id).is_assigned {
             let place = self.allocate(id);
             self.write(place, variable.ty.id, value, variable.span)?;
@@ -287,7 +288,7 @@ impl Lowerer<'_> {
                     self.kernel.variables[own].name = Some([self.name_of(id), suffix].concat());
                 }
             }
-            self.bindings[id.index()] = Binding::Scalars(value.into());
+            self.bindings[id] = Binding::Scalars(value.into());
         }
         Ok(())
     }
@@ -302,7 +303,7 @@ impl Lowerer<'_> {
             return Ok(false);
         }
         let (name, origin) = (self.name_of(id).to_owned(), Origin::Declared(Some(Arc::new(content))));
-        self.bindings[id.index()] =
+        self.bindings[id] =
             Binding::Object(self.object(&name, variable.span, Space::Constant, variable.ty.id, origin).1);
         Ok(true)
     }

@@ -3,6 +3,7 @@
 //! A variable stays out of memory while every use names its scalars: by fields, components and
 //! constant indices, also through a pointer parameter that its function only dereferences so.
 
+use super::table::Table;
 use crate::limits;
 use crate::sema::{
     Builtin, ExprId, ExprKind, FunctionId, PointerUse, Result, StmtId, StmtKind, Storage, Type, Unit, VariableId, fail,
@@ -32,17 +33,17 @@ enum Mode {
     Address,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 enum Progress {
-    Unseen,
+#[default]
+ Unseen,
     Open,
     /// With the length of its longest chain of calls.
     Done(usize),
 }
 
-pub(super) struct Usage {
-    variables: Vec<Uses>,
-    functions: Vec<Progress>,
+#[derive(Default)]
+pub(super) struct Usage { variables: Table<Uses>, functions: Table<Progress>,
 }
 
 /// `pointer` without the conversions that change only qualifiers.
@@ -71,29 +72,22 @@ pub(super) fn constant_index(unit: &Unit, index: ExprId) -> Option<u32> {
 }
 
 impl Usage {
-    pub fn new(unit: &Unit) -> Self {
-        Self {
-            variables: vec![Uses::default(); unit.variables.len()],
-            functions: vec![Progress::Unseen; unit.functions.len()],
-        }
-    }
-
     pub fn has_seen(&self, function: FunctionId) -> bool {
-        matches!(self.functions[function.index()], Progress::Done(_))
+        matches!(self.functions[function], Progress::Done(_))
     }
 
     pub fn of(&self, variable: VariableId) -> Uses {
-        self.variables[variable.index()]
+        self.variables[variable]
     }
 
     /// Looks at a function, `depth` calls below the kernel, after those that it calls. Returns the
     /// length of its longest chain of calls.
     pub fn add(&mut self, unit: &Unit, id: FunctionId, depth: usize) -> Result<usize> {
         let function = &unit.functions[id];
-        self.functions[id.index()] = Progress::Open;
+        self.functions[id] = Progress::Open;
         let mut longest = 0;
         for &(callee, span) in &function.calls {
-            let below = match self.functions[callee.index()] {
+            let below = match self.functions[callee] {
                 Progress::Open => {
                     let name = unit.names.text(unit.functions[callee].name);
                     return fail(span, format!("this call of `{name}` is recursive, which OpenCL C does not allow"));
@@ -110,14 +104,14 @@ impl Usage {
         if let Some(body) = function.body {
             Walk { unit, variables: &mut self.variables }.statement(body);
         }
-        self.functions[id.index()] = Progress::Done(longest);
+        self.functions[id] = Progress::Done(longest);
         Ok(longest)
     }
 }
 
 struct Walk<'a> {
     unit: &'a Unit,
-    variables: &'a mut [Uses],
+    variables: &'a mut Table<Uses>,
 }
 
 impl Walk<'_> {
@@ -162,7 +156,7 @@ impl Walk<'_> {
                     let parameter = callee.parameters.get(position).filter(|_| callee.body.is_some());
                     self.argument(
                         *argument,
-                        parameter.and_then(|parameter| self.variables[parameter.index()].alias_reach()),
+                        parameter.and_then(|parameter| self.variables[*parameter].alias_reach()),
                     );
                 }
             }
@@ -217,7 +211,7 @@ impl Walk<'_> {
     }
 
     fn variable(&mut self, variable: VariableId, mode: Mode) {
-        let uses = &mut self.variables[variable.index()];
+        let uses = &mut self.variables[variable];
         match mode {
             Mode::Read => uses.is_read = true,
             Mode::Write => uses.is_assigned = true,
@@ -238,7 +232,7 @@ impl Walk<'_> {
             }
             ExprKind::Load(place) => match unit.exprs[place].kind {
                 ExprKind::Variable(variable) if unit.variables[variable].storage == Storage::Parameter => {
-                    let uses = &mut self.variables[variable.index()];
+                    let uses = &mut self.variables[variable];
                     uses.reach = uses.reach.max(reach);
                 }
                 _ => self.value(pointer),

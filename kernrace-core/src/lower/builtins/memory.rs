@@ -56,7 +56,7 @@ impl Lowerer<'_> {
                     }
                     named => Some(space(named)),
                 };
-                // A private table lies in the constant space for us.
+                // A `const` table lies in the constant space for us, wherever the source puts it.
                 let own = own.filter(|own| *own != crate::ir::Space::Constant);
                 return Ok(own.map(|own| {
                     vec![if own == space(wanted) { call.at(0) } else { self.constant(Scalar::Pointer, 0) }]

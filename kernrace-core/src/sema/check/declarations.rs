@@ -1,7 +1,7 @@
 //! Declarations of variables and functions.
 
 use super::Checker;
-use crate::limits;
+use crate::{Standard, limits};
 use crate::sema::scope::{Meaning, Written};
 use crate::sema::{
     AddressSpace, ExprId, Function, FunctionId, Item, Qualified, Result, Storage, Symbol, Type, TypeId, Types,
@@ -71,7 +71,8 @@ impl Checker {
         };
         let ty = written.or_in(match storage {
             Storage::Block => AddressSpace::Private,
-            _ if written.ty.is_const || self.unit.types[written.ty.id] == Type::Sampler => AddressSpace::Constant,
+            _ if written.ty.is_const && self.standard == Standard::Cl12 => AddressSpace::Constant,
+            _ if self.unit.types[written.ty.id] == Type::Sampler => AddressSpace::Constant,
             _ => AddressSpace::Global,
         });
         match (ty.space, storage) {
@@ -150,7 +151,9 @@ impl Checker {
         let earlier = self.overloads.get(&name).map_or(&[][..], Vec::as_slice);
         let same = earlier.iter().copied().find(|id| self.has_same_parameters(&self.unit.functions[*id], &new));
         let Some(id) = same else {
-            if !new.is_overloadable && earlier.iter().any(|id| !self.unit.functions[*id].is_overloadable) {
+            if new.is_kernel && earlier.iter().any(|id| self.unit.functions[*id].is_kernel) {
+                return fail(span, "a kernel cannot be overloaded");
+            } else if !new.is_overloadable && earlier.iter().any(|id| !self.unit.functions[*id].is_overloadable) {
                 return fail(span, format!("`{}` is already declared with other parameters", self.text(name)));
             }
             if earlier.len() == limits::LIST_ITEMS {

@@ -9,6 +9,9 @@ use crate::syntax::sym;
 /// What `aligned` means with no operand.
 const DEFAULT_ALIGN: u64 = 16;
 
+/// Ignoring one of these would change what the program does.
+const REFUSED: [&str; 7] = ["mode", "cleanup", "alias", "address_space", "transparent_union", "enable_if", "matrix_type"];
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Attributes {
     pub packing: Packing,
@@ -65,8 +68,8 @@ impl Parser<'_> {
                 let [operand] = self.positive_operands()?;
                 attributes.vector = Some((operand, is_in_bytes, self.since(start)));
             }
-            // Ignoring one of these would change what the program does.
-            text @ ("mode" | "cleanup" | "alias" | "address_space" | "transparent_union" | "enable_if") => {
+            // The `opencl_` ones are address spaces.
+            text if REFUSED.contains(&text) || text.starts_with("opencl_") && text != "opencl_unroll_hint" => {
                 return fail(self.since(start), format!("the attribute `{text}` is not supported"));
             }
             _ => {

@@ -40,6 +40,13 @@ fn dimensions_are_those_that_are_queried() {
 }
 
 #[test]
+fn a_const_table_at_program_scope_is_global_since_2_0() {
+    let text =
+        listing("// 2.0\nconst char t[] = { 1, 2 }; int at(const char *p) { return *p; } kernel void k() { at(t); }");
+    assert!(text.contains("constant t: 2 bytes = [1, 2]"), "{text}");
+}
+
+#[test]
 fn a_narrow_size_t_has_32_bits() {
     let mut options = CompileOptions::default();
     options.narrow_size_t = true;
