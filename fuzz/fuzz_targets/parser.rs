@@ -1,7 +1,7 @@
 //! Any text is refused with a located error, or gives kernels that keep the IR's rules.
 #![no_main]
 
-use kernrace_core::{CompileOptions, NoIncludes, Program, SourceFile, Standard, stack};
+use kernrace_core::{CompileOptions, NoIncludes, Program, SourceFile, Standard};
 
 fn read(text: &str) {
     let (source, requirement) = text.split_once("@@").unwrap_or((text, "1"));
@@ -29,5 +29,4 @@ fn read(text: &str) {
     }
 }
 
-// libFuzzer aborts at a panic, before anything can catch it.
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| stack::with_room(|| read(&String::from_utf8_lossy(bytes))).unwrap());
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| read(&String::from_utf8_lossy(bytes)));

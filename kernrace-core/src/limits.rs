@@ -8,7 +8,7 @@ pub(crate) const PROGRAM_BYTES: usize = 256 << 20;
 pub(crate) const INCLUDES: usize = 50_000;
 /// Files that include one another.
 pub(crate) const INCLUDE_DEPTH: usize = 200;
-/// Tokens that macros produce or take as arguments, in all.
+/// Tokens that directives hold, and that macros produce or take as arguments, in all.
 pub(crate) const EXPANDED_TOKENS: usize = 20_000_000;
 /// Macro calls within macro arguments, and parentheses in `#if`. The preprocessor runs on its
 /// caller's stack.
@@ -45,3 +45,7 @@ pub(crate) const INLINED_DEPTH: usize = 16_000;
 pub(crate) const TREE_NODES: usize = 4_000_000;
 /// Fields of one record, parameters of one macro, and overloads of one function.
 pub(crate) const LIST_ITEMS: usize = 4096;
+/// Bytes of one identifier or number, and of a file name in `#line`.
+pub(crate) const NAME_BYTES: usize = 4096;
+/// Comments that start with `kernrace:`.
+pub(crate) const REMARKS: usize = 50_000;

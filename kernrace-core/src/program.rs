@@ -22,7 +22,7 @@ use crate::{CompileOptions, Includes, SourceFile, Standard, ir, lower};
 pub struct Program {
     unit: Unit,
     kernels: HashMap<String, FunctionId>,
- tokens: Vec<Token>,
+    tokens: Vec<Token>,
     map: SourceMap,
     allow_comments: Vec<AllowComment>,
     // For printing the program.
@@ -73,7 +73,18 @@ impl Program {
         let allow_comments =
             remarks.into_iter().filter(|remark| seen.insert(remark.1.clone())).filter_map(AllowComment::read).collect();
         let kernels = unit.kernels().map(|id| (unit.names.text(unit.functions[id].name).to_owned(), id)).collect();
- let program = Self { unit, kernels, tokens, map, allow_comments, pragmas, edits, macros, scopes, standard: options.standard };
+        let program = Self {
+            unit,
+            kernels,
+            tokens,
+            map,
+            allow_comments,
+            pragmas,
+            edits,
+            macros,
+            scopes,
+            standard: options.standard,
+        };
         if problems.is_empty() {
             Ok(program)
         } else {

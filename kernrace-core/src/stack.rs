@@ -14,7 +14,8 @@ thread_local! {
 ///
 /// A call within another stays on the same thread, so wrapping a whole job saves starting many.
 pub fn with_room<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, String> {
-    let outcome = if HAS_ROOM.get() {
+    // A fuzzer's inputs are short, and starting a thread for each would take most of its time.
+    let outcome = if HAS_ROOM.get() || cfg!(fuzzing) {
         catch_unwind(AssertUnwindSafe(work))
     } else {
         std::thread::scope(|scope| {

@@ -75,6 +75,7 @@ impl Lowerer<'_> {
     /// A new variable, and the expression that reads it. One without a name has its value for good
     /// by the time that the expression is used.
     pub(super) fn variable(&mut self, ty: Scalar, name: Option<String>) -> (VariableId, ExprId) {
+        self.steps += name.as_ref().map_or(0, String::len) / 8;
         self.facts.push(Facts { is_changeable: name.is_some(), ..Facts::default() });
         let variable = self.kernel.variables.push(Variable { name, ty });
         (variable, self.kernel.exprs.push(Expr { ty, kind: ExprKind::Variable(variable) }))

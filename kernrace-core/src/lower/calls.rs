@@ -18,6 +18,7 @@ impl Lowerer<'_> {
         let unit = self.unit;
         let function = &unit.functions[id];
         let callee = unit.names.text(function.name).to_owned();
+        self.steps += 8 + callee.len() / 8;
         if !self.usage.has_seen(id) {
             return sema::fail(span, format!("`{callee}` cannot be called before the kernel runs"));
         } else if function.body.is_none() {

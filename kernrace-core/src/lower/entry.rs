@@ -90,6 +90,7 @@ impl Lowerer<'_> {
         let (name, first, parameter) =
             (self.unit.names.text(variable.name), self.kernel.inputs.len(), self.kernel.parameters.len());
         for leaf in self.leaves(variable.ty.id).iter() {
+            self.steps += (name.len() + leaf.suffix.len()) / 8;
             let ty = if leaf.ty == Scalar::Pointer { Scalar::U64 } else { stored(leaf.ty) };
             self.kernel.inputs.push(Input { name: [name, &leaf.suffix].concat(), ty, parameter, offset: leaf.offset });
         }

@@ -10,6 +10,9 @@ use crate::sema::{RecordId, Type, TypeId};
 /// A value with more scalars than this stays in memory.
 pub(super) const MOST_SCALARS: u64 = 64;
 
+/// Keeps the names of a large type's scalars from filling the memory.
+const LONGEST_SUFFIX: usize = 256;
+
 /// One scalar of a type.
 #[derive(Clone)]
 pub(super) struct Leaf {
@@ -133,8 +136,15 @@ impl Lowerer<'_> {
 
     fn add_leaves(&mut self, leaves: &mut Vec<Leaf>, whole: TypeId, position: u64, name: &str) {
         let (part, offset) = self.unit.types.part(whole, position);
-        let moved =
-            |leaf: &Leaf| Leaf { offset: offset + leaf.offset, ty: leaf.ty, suffix: format!("{name}{}", leaf.suffix) };
+        let moved = |leaf: &Leaf| Leaf {
+            offset: offset + leaf.offset,
+            ty: leaf.ty,
+            suffix: if name.len() + leaf.suffix.len() > LONGEST_SUFFIX {
+                ".…".to_owned()
+            } else {
+                format!("{name}{}", leaf.suffix)
+            },
+        };
         leaves.extend(self.leaves(part).iter().map(moved));
     }
 

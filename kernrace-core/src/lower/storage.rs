@@ -29,6 +29,7 @@ impl Lowerer<'_> {
         origin: Origin,
     ) -> (ObjectId, ExprId) {
         let shape = self.shape(ty);
+        self.steps += 8 + name.len() / 8;
         let object = self.kernel.objects.push(Object { name: name.to_owned(), span, space, shape, origin });
         (object, self.add(Scalar::Pointer, ir::ExprKind::AddressOf(object)))
     }
@@ -285,7 +286,9 @@ impl Lowerer<'_> {
                 *part = self.keep(*part);
                 if let Some(own) = self.variable_of(*part).filter(|own| self.kernel.variables[*own].name.is_none()) {
                     let suffix = leaves.as_ref().map_or("", |leaves| &leaves[position].suffix);
-                    self.kernel.variables[own].name = Some([self.name_of(id), suffix].concat());
+                    let name = [self.name_of(id), suffix].concat();
+                    self.steps += name.len() / 8;
+                    self.kernel.variables[own].name = Some(name);
                 }
             }
             self.bindings[id] = Binding::Scalars(value.into());

@@ -108,8 +108,10 @@ impl Lowerer<'_> {
                 }
             }
             for (condition, then) in chosen.into_iter().rev() {
-                let nest = |this: &mut Self| Ok(this.branch(condition, then, rest, span));
-                rest = self.capture(nest)?.0;
+                (rest, ()) = self.capture(|this| {
+                    this.branch(condition, then, rest, span);
+                    Ok(())
+                })?;
             }
             rest.into_iter().for_each(|command| self.emit(command));
             return Ok(());

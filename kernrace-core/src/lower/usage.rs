@@ -35,15 +35,17 @@ enum Mode {
 
 #[derive(Clone, Copy, Default)]
 enum Progress {
-#[default]
- Unseen,
+    #[default]
+    Unseen,
     Open,
     /// With the length of its longest chain of calls.
     Done(usize),
 }
 
 #[derive(Default)]
-pub(super) struct Usage { variables: Table<Uses>, functions: Table<Progress>,
+pub(super) struct Usage {
+    variables: Table<Uses>,
+    functions: Table<Progress>,
 }
 
 /// `pointer` without the conversions that change only qualifiers.
@@ -154,10 +156,7 @@ impl Walk<'_> {
                 let callee = &unit.functions[function];
                 for (position, argument) in arguments.iter().enumerate() {
                     let parameter = callee.parameters.get(position).filter(|_| callee.body.is_some());
-                    self.argument(
-                        *argument,
-                        parameter.and_then(|parameter| self.variables[*parameter].alias_reach()),
-                    );
+                    self.argument(*argument, parameter.and_then(|parameter| self.variables[*parameter].alias_reach()));
                 }
             }
             ExprKind::Builtin { builtin, ref arguments, .. } => {

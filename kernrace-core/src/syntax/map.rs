@@ -19,8 +19,16 @@ struct File {
     name: Option<Arc<str>>,
     text: Arc<str>,
     start: u32,
-    line_starts: OnceLock<Vec<u32>>,
+    index: OnceLock<TextIndex>,
     markers: Vec<Marker>,
+}
+
+/// Positions in one file's text.
+#[derive(Debug)]
+struct TextIndex {
+    line_starts: Vec<u32>,
+    /// The bytes that take no column: all but the first of a character, and a byte-order mark.
+    continuations: Vec<u32>,
 }
 
 /// A `#line` directive.
@@ -55,21 +63,31 @@ pub(crate) struct SourceMap {
 }
 
 impl File {
-    /// The index of the line that holds the byte at `offset`, and where in the text that line starts.
-    fn line(&self, offset: u32) -> (u32, usize) {
-        let starts = self.line_starts.get_or_init(|| {
-            let bytes = self.text.as_bytes();
-            let (mut starts, mut at) = (vec![0], 0);
+    fn index(&self) -> &TextIndex {
+        self.index.get_or_init(|| {
+            let (bytes, mut at) = (self.text.as_bytes(), 0);
+            let mut index = TextIndex { line_starts: vec![0], continuations: Vec::new() };
+            if self.text.starts_with('\u{feff}') {
+                index.continuations.push(0);
+            }
             while at < bytes.len() {
-                if bytes[at] == b'\n' || bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n') {
-                    starts.push(at as u32 + 1);
+                match bytes[at] {
+                    b'\n' => index.line_starts.push(at as u32 + 1),
+                    b'\r' if bytes.get(at + 1) != Some(&b'\n') => index.line_starts.push(at as u32 + 1),
+                    0x80..0xc0 => index.continuations.push(at as u32),
+                    _ => {}
                 }
                 at += 1;
             }
-            starts
-        });
-        let index = starts.partition_point(|start| *start <= offset - self.start) - 1;
-        (index as u32, starts[index] as usize)
+            index
+        })
+    }
+
+    /// The index of the line that holds the byte at `offset`, and where in the text that line starts.
+    fn line(&self, offset: u32) -> (u32, u32) {
+        let starts = &self.index().line_starts;
+        let line = starts.partition_point(|start| *start <= offset - self.start) - 1;
+        (line as u32, starts[line])
     }
 
     /// The file name and the line number that the user sees.
@@ -84,11 +102,9 @@ impl File {
     }
 
     fn column(&self, offset: u32) -> u32 {
-        let before = &self.text.as_bytes()[self.line(offset).1..(offset - self.start) as usize];
-        let before = before.strip_prefix("\u{feff}".as_bytes()).unwrap_or(before);
-        let characters =
-            if before.is_ascii() { before.len() } else { before.iter().filter(|byte| **byte & 0xc0 != 0x80).count() };
-        characters as u32 + 1
+        let continuations = &self.index().continuations;
+        let characters = |end: u32| end - continuations.partition_point(|byte| *byte < end) as u32;
+        characters(offset - self.start) - characters(self.line(offset).1) + 1
     }
 
     fn end(&self) -> u32 {
@@ -109,13 +125,7 @@ impl SourceMap {
     /// Returns the offset of the file's first byte, which is never 0.
     pub(super) fn add_file(&mut self, name: Option<&str>, text: &Arc<str>) -> u32 {
         let (name, start) = (name.map(Arc::from), self.bytes() as u32 + 1);
-        self.files.push(File {
-            name,
-            text: Arc::clone(text),
-            start,
-            line_starts: OnceLock::new(),
-            markers: Vec::new(),
-        });
+        self.files.push(File { name, text: Arc::clone(text), start, index: OnceLock::new(), markers: Vec::new() });
         start
     }
 

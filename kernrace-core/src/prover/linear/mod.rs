@@ -37,7 +37,7 @@ type Solution = Result<Vec<i128>, Failure>;
 struct Eliminated {
     variable: usize,
     rows: Vec<Row>,
-preferred: i128,
+    preferred: i128,
 }
 
 impl Eliminated {
@@ -93,8 +93,11 @@ fn eliminate(mut system: System, may_be_lazy: bool, steps: &mut Steps) -> Soluti
             eliminated.push(done);
             continue;
         }
-        if may_be_lazy && system.rows.len() > FEW_ROWS { break solve_lazily(system, steps)?; }
-match cheapest_variable(&system) { None => break system.preferred_values(),
+        if may_be_lazy && system.rows.len() > FEW_ROWS {
+            break solve_lazily(system, steps)?;
+        }
+        match cheapest_variable(&system) {
+            None => break system.preferred_values(),
             Some((variable, true)) => eliminated.push(project(&mut system, variable, false, steps)?),
             Some((variable, false)) => break solve_inexact(system, variable, steps)?,
         }
@@ -129,7 +132,7 @@ fn eliminate_by_equation(system: &mut System) -> Result<Option<Eliminated>, Reas
         parts.push((system.bounds.len(), -1));
         let definition = Row { constant: nearest(row.constant), parts, equation: true, reasons: 0 };
         let preferred = definition.value_without(system.bounds.len(), &system.preferred_values()).unwrap_or(0);
-system.bounds.push(Bounds { preferred, ..Bounds::given(Range::ALL) });
+        system.bounds.push(Bounds { preferred, ..Bounds::given(Range::ALL) });
         definition
     };
     let sign = definition.coefficient(variable);

@@ -72,8 +72,8 @@ pub struct Bounds {
     pub range: Range,
     pub low_reasons: Reasons,
     pub high_reasons: Reasons,
-/// A solution stays as near to this value as comes easily.
-pub preferred: i128,
+    /// A solution stays as near to this value as comes easily.
+    pub preferred: i128,
 }
 
 impl Bounds {
@@ -151,15 +151,15 @@ impl System {
     }
 
     pub fn prefer(&mut self, values: &[i128]) {
- self.bounds.iter_mut().zip(values).for_each(|(bounds, value)| bounds.preferred = *value);
-}
+        self.bounds.iter_mut().zip(values).for_each(|(bounds, value)| bounds.preferred = *value);
+    }
 
-/// Each variable's preferred value, or the nearest within its bounds.
-pub fn preferred_values(&self) -> Vec<i128> {
- self.bounds.iter().map(|bounds| bounds.range.nearest(bounds.preferred)).collect()
-}
+    /// Each variable's preferred value, or the nearest within its bounds.
+    pub fn preferred_values(&self) -> Vec<i128> {
+        self.bounds.iter().map(|bounds| bounds.range.nearest(bounds.preferred)).collect()
+    }
 
-/// Takes out the rows that mention `variable`.
+    /// Takes out the rows that mention `variable`.
     pub fn take_rows_of(&mut self, variable: usize) -> Vec<Row> {
         self.rows.extract_if(.., |row| row.coefficient(variable) != 0).collect()
     }

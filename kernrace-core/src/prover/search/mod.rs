@@ -75,7 +75,7 @@ impl<'a> Search<'a> {
                 return Err(Failure::GaveUp);
             }
             self.branch.system.prefer(&values);
-let mut model = Model::new(self.branch.atoms.iter().copied().zip(values));
+            let mut model = Model::new(self.branch.atoms.iter().copied().zip(values));
             let violated =
                 self.violated_clause(&mut model).map_or_else(|| self.refinement(&mut model), |split| Ok(Some(split)));
             let Split { cases, mut reasons } = match violated {

@@ -62,7 +62,15 @@ impl Range {
     }
 
     /// The member that is nearest to `value`.
-pub const fn nearest(self, value: i128) -> i128 { if self.low > value { self.low } else if self.high < value { self.high } else { value } }
+    pub const fn nearest(self, value: i128) -> i128 {
+        if self.low > value {
+            self.low
+        } else if self.high < value {
+            self.high
+        } else {
+            value
+        }
+    }
 
     pub fn hull(self, other: Self) -> Self {
         Self { low: self.low.min(other.low), high: self.high.max(other.high) }

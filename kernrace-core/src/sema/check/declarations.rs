@@ -1,13 +1,13 @@
 //! Declarations of variables and functions.
 
 use super::Checker;
-use crate::{Standard, limits};
 use crate::sema::scope::{Meaning, Written};
 use crate::sema::{
     AddressSpace, ExprId, Function, FunctionId, Item, Qualified, Result, Storage, Symbol, Type, TypeId, Types,
     Variable, VariableId, fail,
 };
 use crate::source::Span;
+use crate::{Standard, limits};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(in crate::sema) enum StorageClass {

@@ -10,7 +10,8 @@ use crate::syntax::sym;
 const DEFAULT_ALIGN: u64 = 16;
 
 /// Ignoring one of these would change what the program does.
-const REFUSED: [&str; 7] = ["mode", "cleanup", "alias", "address_space", "transparent_union", "enable_if", "matrix_type"];
+const REFUSED: [&str; 7] =
+    ["mode", "cleanup", "alias", "address_space", "transparent_union", "enable_if", "matrix_type"];
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Attributes {

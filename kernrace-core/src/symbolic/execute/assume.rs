@@ -70,19 +70,22 @@ impl Executor<'_> {
             if range.low > range.high {
                 return false;
             }
-            self.note_size(atom, range, false); let terms = &mut self.theory.terms;
-// An `int` that is small as a `size_t` is not negative, and so needs no conversion.
-if let Node::Remainder(signed, modulus) = *terms.node(atom)
-  && matches!(terms.node(signed), Node::Symbol(_))
-  && terms.as_constant(modulus).is_some_and(|modulus| terms.range(signed).high < modulus && terms.range(signed).low + modulus > range.high)
-  && terms.range(signed).high >= 0
-{
-  terms.narrow(signed, Range { low: 0, ..Range::ALL });
-  let plain = terms.sum(0, &[(rest, 1), (signed, coefficient)]);
-  let plain = terms.within(plain, allowed);
-  self.learn(plain, state);
-  return false;
-}
+            self.note_size(atom, range, false);
+            let terms = &mut self.theory.terms;
+            // An `int` that is small as a `size_t` is not negative, and so needs no conversion.
+            if let Node::Remainder(signed, modulus) = *terms.node(atom)
+                && matches!(terms.node(signed), Node::Symbol(_))
+                && terms.as_constant(modulus).is_some_and(|modulus| {
+                    terms.range(signed).high < modulus && terms.range(signed).low + modulus > range.high
+                })
+                && terms.range(signed).high >= 0
+            {
+                terms.narrow(signed, Range { low: 0, ..Range::ALL });
+                let plain = terms.sum(0, &[(rest, 1), (signed, coefficient)]);
+                let plain = terms.within(plain, allowed);
+                self.learn(plain, state);
+                return false;
+            }
             if !matches!(terms.node(atom), Node::Symbol(_)) {
                 continue;
             }

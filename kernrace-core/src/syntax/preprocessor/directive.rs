@@ -24,7 +24,7 @@ impl Preprocessor<'_> {
         loop {
             let token = self.next_in_line();
             if token.is_end() {
-                return Ok(tokens);
+                return self.spend(token, tokens.len()).map(|()| tokens);
             } else if tokens.len() == limits::TOKENS {
                 return self.fail(token, format!("the directive exceeds the limit of {} tokens", limits::TOKENS));
             }
@@ -131,6 +131,9 @@ impl Preprocessor<'_> {
         };
         let name = match line.get(1) {
             Some(name) if name.kind != Kind::String => return self.fail(*name, "expected a file name in quotes"),
+            Some(name) if self.names.length(name.symbol) > limits::NAME_BYTES => {
+                return self.fail(*name, format!("the file name exceeds the limit of {} bytes", limits::NAME_BYTES));
+            }
             name => name.map(|name| String::from_utf8_lossy(&literal::unquote(self.names.text(name.symbol))).into()),
         };
         if let Some(file) = self.open.last_mut() {
@@ -153,7 +156,9 @@ impl Preprocessor<'_> {
             "unroll" | "pack" | "clang" => line = self.expand_all(line)?,
             _ => {}
         }
-        self.pragmas.push(Pragma { position: self.output.len() as u32, text: self.spell(&line) });
+        let text = self.spell(&line);
+        self.spend(*line.first().unwrap_or(&Token::END), text.len() / 4)?;
+        self.pragmas.push(Pragma { position: self.output.len() as u32, text });
         Ok(())
     }
 

@@ -92,7 +92,8 @@ impl Preprocessor<'_> {
             return self.fail(*tokens.first().unwrap_or(&Token::END), message);
         }
         self.nesting += 1;
-        let mut expanded = Vec::with_capacity(tokens.len());
+        self.spend(*tokens.first().unwrap_or(&Token::END), tokens.len())?;
+        let mut expanded = Vec::new();
         self.contexts.push(Context { tokens, next: 0, source: None });
         loop {
             let token = self.next_expanded()?;
@@ -106,10 +107,10 @@ impl Preprocessor<'_> {
         Ok(expanded)
     }
 
-    fn spend(&mut self, name: Token, tokens: usize) -> Result<()> {
+    pub(super) fn spend(&mut self, name: Token, tokens: usize) -> Result<()> {
         self.expanded_tokens += tokens;
         if self.expanded_tokens > limits::EXPANDED_TOKENS {
-            return self.fail(name, format!("macro expansion exceeds the limit of {} tokens", limits::EXPANDED_TOKENS));
+            return self.fail(name, format!("preprocessing exceeds the limit of {} tokens", limits::EXPANDED_TOKENS));
         }
         Ok(())
     }

@@ -129,9 +129,12 @@ impl<'a> Preprocessor<'a> {
         let mut bytes = 0;
         loop {
             let token = self.next_expanded()?;
-            bytes += self.names.length(token.symbol);
+            let length = self.names.length(token.symbol);
+            bytes += length;
             if token.is_end() {
                 break;
+            } else if length > limits::NAME_BYTES && matches!(token.kind, Kind::Name | Kind::Number) {
+                return self.fail(token, format!("the word exceeds the limit of {} bytes", limits::NAME_BYTES));
             } else if bytes > limits::FILE_BYTES {
                 return self
                     .fail(token, format!("the expanded program exceeds the limit of {} MB", limits::FILE_BYTES >> 20));
@@ -182,6 +185,10 @@ impl<'a> Preprocessor<'a> {
                 text.push(' ');
             }
             text.push_str(self.names.text(token.symbol));
+            // A macro may repeat a long string. No caller can use a text of this length.
+            if text.len() / 4 > limits::EXPANDED_TOKENS {
+                break;
+            }
         }
         text
     }
@@ -203,6 +210,10 @@ impl<'a> Preprocessor<'a> {
     fn leave(&mut self) -> Result<()> {
         let Some(file) = self.open.pop() else { return Ok(()) };
         self.remarks.extend(file.lexer.remarks);
+        if let Some(remark) = self.remarks.get(limits::REMARKS) {
+            let message = format!("the program exceeds the limit of {} `kernrace:` comments", limits::REMARKS);
+            return self.fail(Token { at: remark.start, length: 2, ..Token::END }, message);
+        }
         if let Some(at) = file.lexer.open_comment {
             return self.fail(Token { at, length: 2, ..Token::END }, "this comment is never closed");
         }
@@ -238,7 +249,10 @@ impl<'a> Preprocessor<'a> {
         if !open.is(sym::OPEN_PAREN) || string.kind != Kind::String || !close.is(sym::CLOSE_PAREN) {
             return self.fail(keyword, "`_Pragma` takes one string in parentheses");
         }
+        self.spend(keyword, self.names.length(string.symbol))?;
         let tokens = self.lex_all(&String::from_utf8_lossy(&literal::unquote(self.names.text(string.symbol))));
-        self.pragma(tokens)
+        let placed =
+            |token: Token| Token { at: string.at, length: string.length, expansion: string.expansion, ..token };
+        self.pragma(tokens.into_iter().map(placed).collect())
     }
 }

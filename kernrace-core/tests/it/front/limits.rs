@@ -94,6 +94,8 @@ fn exponential_calls_are_refused() {
 
 #[test]
 fn huge_objects_are_refused() {
+    refuses(&format!("int {};", "x".repeat(5000)), "limit of 4096 bytes");
+    refuses(&"/* kernrace: allow(data-race) */".repeat(60_000), "limit of 50000 `kernrace:` comments");
     refuses("constant int a[1L << 30][1L << 30];", "limit of 1024 GB");
     refuses(&format!("constant int t[] = {{ [1 << 30] = 1 }}; {}", kernel("*a = t[n];")), "limit of 64 MB");
     refuses("struct S { int a[100000]; }; kernel void k(struct S s) {}", "limit of 65536 scalars");

@@ -54,7 +54,7 @@ impl Generator {
             write!(text, "l{}: ", self.labels).unwrap();
             self.labels += 1;
         }
-        if self.below(if depth % 2 == 0 { 2 } else { 6 }) == 0 {
+        if self.below(if depth.is_multiple_of(2) { 2 } else { 6 }) == 0 {
             match self.cases.as_mut().and_then(Vec::pop) {
                 Some(0) => text.push_str("default: "),
                 Some(value) => write!(text, "case {value}: ").unwrap(),
