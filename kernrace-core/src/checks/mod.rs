@@ -37,11 +37,11 @@ impl Program {
         }))
     }
 
-    /// Whether [`Self::check`] would say `verified`. It looks for no witness and no precondition.
+    /// Whether [`Self::check`] finds a proof within `steps`. It looks for no witness and no precondition.
     #[doc(hidden)]
-    pub fn proves(&self, kernel: &str, options: &CheckOptions) -> Result<bool, Error> {
+    pub fn proves(&self, kernel: &str, options: &CheckOptions, steps: usize) -> Result<bool, Error> {
         let lowered = self.lower_under(kernel, &options.assumptions)?;
-        let limits = Limits { suspects: 1, ..Limits::default() };
+        let limits = Limits { steps, suspects: 1, ..Limits::default() };
         stack::with_room(|| prove(&lowered, options, limits).holds()).map_err(Error::new)
     }
 

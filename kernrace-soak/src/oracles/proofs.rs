@@ -10,10 +10,12 @@ use super::{Disagreement, Tally};
 use crate::case::{Case, KERNEL};
 
 /// How many launches of each kind a kernel is run with, and for how many steps.
-const SAMPLES: usize = 10;
+const SAMPLES: usize = 20;
 const STEPS: u64 = 60_000;
+/// Proofs of kernels this small take far fewer steps, but a failed attempt would use all that it may.
+const PROOF_STEPS: usize = 150_000;
 /// A whole check costs many times a proof, so one kernel in this many gets each kind of it.
-const WHOLE_CHECKS: u64 = 16;
+const WHOLE_CHECKS: u64 = 32;
 
 const CODES: [Code; 4] = [Code::DataRace, Code::BarrierDivergence, Code::OutOfBounds, Code::Assertion];
 
@@ -123,10 +125,10 @@ impl Trial<'_> {
                 .all(|kind| matches!(*kind, RequirementKind::Holds(condition) if launch.satisfies(&kernel, condition)))
         };
         let mut rng = Rng::with_seed(self.case.seed);
-        let drawn = (0..100 * SAMPLES).map(|_| self.case.other_launch(&kernel, &mut rng)).filter(is_covered);
+        let drawn = (0..50 * SAMPLES).map(|_| self.case.other_launch(&kernel, &mut rng)).filter(is_covered);
         let interpreter = Interpreter::new(self.kernel);
         let fresh: Vec<_> =
-            drawn.take(2 * SAMPLES).map(|launch| Sample::new(&interpreter, launch, &mut Rng::with_seed(0))).collect();
+            drawn.take(SAMPLES).map(|launch| Sample::new(&interpreter, launch, &mut Rng::with_seed(0))).collect();
         for sample in samples.iter().filter(|sample| is_covered(&sample.launch)).chain(&fresh) {
             self.tally.count("launches run within a precondition");
             if let Some(fault) = sample.faults.first() {
@@ -143,7 +145,7 @@ impl Trial<'_> {
         code: Code,
         sample: &Sample,
     ) -> Result<(), Disagreement> {
-        match self.program.proves(KERNEL, &options(assumptions, &[code])) {
+        match self.program.proves(KERNEL, &options(assumptions, &[code]), PROOF_STEPS) {
             Ok(false) => Ok(()),
             Ok(true) => Err(self.wrong_proof(setting, code, sample)),
             Err(error) => Err(Disagreement::new("the check fails", format!("{error}, with {assumptions:?}"))),
