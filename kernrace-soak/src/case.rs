@@ -1,7 +1,7 @@
 //! One generated kernel, and launches to try it with.
 
 use fastrand::Rng;
-use kernrace_core::concrete::{Fill, Launch};
+use kernrace_core::concrete::{Cast, Fill, Interpreter, Launch, Plan};
 use kernrace_core::ir::Kernel;
 use kernrace_core::{CompileOptions, NoIncludes, Program, SourceFile};
 
@@ -10,6 +10,9 @@ use crate::text::Text;
 
 /// The name of every generated kernel.
 pub(crate) const KERNEL: &str = "k";
+
+/// What one run of a sampled launch may cost.
+pub(crate) const STEPS: u64 = 60_000;
 
 /// Makes kernels from seeds.
 pub struct Generator(Grammar);
@@ -33,7 +36,8 @@ impl Generator {
 
     /// Makes kernels that clear their local memory and write out their results.
     pub fn for_devices() -> Self {
-        Self(Grammar::new().replacing("clear", "cleared").replacing("end", "observed"))
+        let rules = [("clear", "cleared"), ("end", "observed"), ("probe", "summed"), ("probe_end", "summed_end")];
+        Self(rules.into_iter().fold(Grammar::new(), |grammar, (name, other)| grammar.replacing(name, other)))
     }
 
     /// The kernel of this seed. It compiles.
@@ -59,17 +63,38 @@ impl Generator {
             for (name, number) in [("@L", group), ("@H", group / 2), ("@G", all)] {
                 source = source.replace(name, &number.to_string());
             }
-            let mut text = Text::new(&source).without_unused();
-            for _ in 0..[0, 0, 1, 1, 1, 2][rng.usize(..6)] {
-                text = text.mutated("v", &mut rng);
-            }
-            let case = Case { seed, text, local_size: local.to_vec(), global_size: global_size.clone() };
-            if case.compile().is_some() {
+            let case = |text| Case { seed, text, local_size: local.to_vec(), global_size: global_size.clone() };
+            let made = if source.contains("@(") {
+                probed(&source, rng.u64(..all), &|source| case(Text::new(source).without_unused()))
+            } else {
+                let slips = 0..[0, 0, 1, 1, 1, 2][rng.usize(..6)];
+                Some(case(slips.fold(Text::new(&source).without_unused(), |text, _| text.mutated("v", &mut rng))))
+            };
+            if let Some(case) = made.filter(|case| case.compile().is_some()) {
                 return case;
             }
         }
         panic!("no kernel of seed {seed} compiles")
     }
+}
+
+/// Finds the value that work-item `who` has at the probe in the first sampled launch, and asserts
+/// that it never has it.
+fn probed(source: &str, who: u64, case: &dyn Fn(&str) -> Case) -> Option<Case> {
+    let with = |start: &str, end: &str| case(&source.replace("@(", start).replace("@)", end));
+    let recording = with(&format!("if (g == {who}) {{ out[0] = ("), "); out[1] = i; out[2] = 1; }");
+    let (_, kernel) = recording.compile()?;
+    let mut launch = recording.home_launch(&kernel, &mut recording.sampler());
+    launch.set_argument(&kernel, kernel.parameters.iter().position(|parameter| parameter.name == "out")?, &[0; 12]);
+    let mut plan = Plan::new(Cast::Everyone, STEPS);
+    plan.keep_states = true;
+    let recorded = Interpreter::new(&kernel).run(&launch, &plan).buffers.pop_first()?.1;
+    let word =
+        |bytes: &[Option<u8>]| bytes.iter().rev().try_fold(0, |word, byte| Some(word << 8 | u32::from((*byte)?)));
+    let (value, iteration, reached) = (word(&recorded[..4])?, word(&recorded[4..8])?, word(&recorded[8..])?);
+    (reached == 1).then(|| {
+        with(&format!("__assert(g != {who} || (uint)i != {iteration}u || (uint)("), &format!(") != {value}u);"))
+    })
 }
 
 impl Case {
@@ -89,6 +114,11 @@ impl Case {
     pub fn shrunk(&self, still_fails: &dyn Fn(&Self) -> bool) -> Self {
         let with = |text: &Text| Self { text: text.clone(), ..self.clone() };
         with(&self.text.clone().shrunk(&mut |text| still_fails(&with(text))))
+    }
+
+    /// The dice for the launches that it is tried with.
+    pub(crate) fn sampler(&self) -> Rng {
+        Rng::with_seed(!self.seed)
     }
 
     /// The launch that it is written for, with some arguments and contents.

@@ -30,15 +30,15 @@ pub(crate) type Device = fn(&Path) -> Result<Observation, String>;
 
 /// Both must see a race or neither, the same for divergence, and without either the same results.
 pub(crate) fn check(case: &Case, tally: &mut Tally, device: Device) -> Result<(), Disagreement> {
-    let Some((_, kernel)) = case.compile() else { return Ok(()) };
+    let Some((program, kernel)) = case.compile() else { return Ok(()) };
     let Some((launch, text, outcome)) = comparable_launch(case, &kernel) else {
         tally.count("skipped: no sampled launch is well defined");
         return Ok(());
     };
     let folder = tempfile::tempdir().map_err(|error| Disagreement::new("no scratch folder", error.to_string()))?;
     let sim = folder.path().join("soak.sim");
-    let written =
-        std::fs::write(folder.path().join("soak.cl"), case.source()).and_then(|()| std::fs::write(&sim, text));
+    let written = std::fs::write(folder.path().join("soak.cl"), program.standalone_source())
+        .and_then(|()| std::fs::write(&sim, text));
     let seen = written.map_err(|error| error.to_string()).and_then(|()| device(&sim));
     let seen = seen.map_err(|error| Disagreement::new("the device cannot run it", error))?;
     let differ = |kind, ours: bool| {
@@ -90,7 +90,7 @@ fn takes_atomic_results(kernel: &Kernel) -> bool {
 /// they report a harmless read, so a launch whose only conflicts are of that kind is passed over.
 fn comparable_launch(case: &Case, kernel: &Kernel) -> Option<(Launch, String, Outcome)> {
     let interpreter = Interpreter::new(kernel);
-    let mut rng = Rng::with_seed(!case.seed);
+    let mut rng = case.sampler();
     (0..8).find_map(|_| {
         let mut launch = case.home_launch(kernel, &mut rng);
         let text = simulation(kernel, &mut launch, &mut rng);

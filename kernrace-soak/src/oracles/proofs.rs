@@ -7,11 +7,10 @@ use kernrace_core::report::{Cause, Code, KernelReport, Verdict};
 use kernrace_core::{Assumptions, CheckOptions, Extent, Grid, Program};
 
 use super::{Disagreement, Tally};
-use crate::case::{Case, KERNEL};
+use crate::case::{Case, KERNEL, STEPS};
 
-/// How many launches of each kind a kernel is run with, and for how many steps.
+/// How many launches of each kind a kernel is run with.
 const SAMPLES: usize = 20;
-const STEPS: u64 = 60_000;
 /// Proofs of kernels this small take far fewer steps, but a failed attempt would use all that it may.
 const PROOF_STEPS: usize = 150_000;
 /// A whole check costs many times a proof, so one kernel in this many gets each kind of it.
@@ -58,7 +57,7 @@ struct Trial<'a> {
 pub(crate) fn check(case: &Case, tally: &mut Tally) -> Result<(), Disagreement> {
     let Some((program, kernel)) = case.compile() else { return Ok(()) };
     let interpreter = Interpreter::new(&kernel);
-    let mut rng = Rng::with_seed(!case.seed);
+    let mut rng = case.sampler();
     let sample = |launch: Launch, rng: &mut Rng| Sample::new(&interpreter, launch, rng);
     let mut samples: Vec<_> = (0..SAMPLES).map(|_| sample(case.home_launch(&kernel, &mut rng), &mut rng)).collect();
     let mut trial = Trial { case, program: &program, kernel: &kernel, tally };
