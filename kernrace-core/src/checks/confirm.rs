@@ -1,6 +1,6 @@
 //! Hands suspects to the witness search.
 
-use super::proof::{Limits, Proof, prove};
+use super::proof::{Detail, Limits, Proof, prove};
 use super::suspects::Suspect;
 use crate::CheckOptions;
 use crate::ir::Kernel;
@@ -9,7 +9,7 @@ use crate::witness::Search;
 
 /// How many suspects get a search beyond their own models.
 const MOST_EXPLORED: usize = 6;
-const BOUNDED: Limits = Limits { steps: 300_000, suspects: 6, iterations: Some(3), hints: false };
+const BOUNDED: Limits = Limits { steps: 300_000, suspects: 6, iterations: Some(3), detail: Detail::Guesses };
 
 /// Replays each model.
 fn replay<'s>(search: &mut Search<'_>, suspects: impl Iterator<Item = &'s Suspect>) {

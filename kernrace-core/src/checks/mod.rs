@@ -12,7 +12,7 @@ mod suspects;
 
 use findings::Reporter;
 use preconditions::Inference;
-pub(crate) use proof::{Limits, Proof, prove};
+pub(crate) use proof::{Detail, Limits, Proof, prove};
 
 use crate::ir::Kernel;
 use crate::report::{Cause, Certainty, Error, KernelReport, Level, Obstacle, Verdict};
@@ -68,52 +68,48 @@ impl Program {
     }
 
     fn judge(&self, kernel: &Kernel, options: &CheckOptions) -> KernelReport {
-        let proof = prove(kernel, options, Limits { hints: options.infer_preconditions, ..Limits::default() });
-        let may_infer =
-            options.infer_preconditions && !proof.holds() && proof.gaps.iter().all(|gap| gap.cause == Cause::Budget);
-        match may_infer.then(|| preconditions::infer(self, kernel, options, &proof)) {
-            Some(Inference::Proved(preconditions)) => {
-                let report = self.report(kernel, &CheckOptions { suggest_fixes: false, ..options.clone() }, &proof);
-                as_warnings(KernelReport {
-                    verdict: Verdict::Conditional,
-                    preconditions,
-                    obstacles: Vec::new(),
-                    ..report
-                })
-            }
-            Some(Inference::Insufficient(natural)) if !natural.is_empty() => {
-                self.judge_under(kernel, options, &proof, &natural)
-            }
-            _ => self.report(kernel, options, &proof),
+        if !options.infer_preconditions {
+            return self.report(kernel, options, &prove(kernel, options, Limits::default()));
         }
+        let first = prove(kernel, options, Limits { suspects: 1, detail: Detail::Hints, ..Limits::default() });
+        if first.faults().next().is_none() {
+            return self.report(kernel, options, &first);
+        }
+        let may_help = first.gaps.iter().all(|gap| gap.cause == Cause::Budget);
+        let natural = match may_help.then(|| preconditions::infer(self, kernel, options, &first)) {
+            Some(Inference::Proved(preconditions)) => return self.conditional(kernel, options, &first, preconditions),
+            Some(Inference::Insufficient(natural)) => natural,
+            None => Vec::new(),
+        };
+        // A fault that the natural requirements exclude, such as a race for a width of 0, is true,
+        // but would only distract from the one that remains.
+        let mut narrowed = kernel.clone();
+        let natural: Vec<String> =
+            natural.into_iter().filter(|text| self.require(&mut narrowed, text).is_ok()).collect();
+        let remaining = prove(&narrowed, options, Limits::default());
+        if remaining.holds() && !natural.is_empty() {
+            return self.conditional(kernel, options, &first, natural);
+        }
+        let mut report = self.report(&narrowed, options, &remaining);
+        for finding in
+            report.findings.iter_mut().filter(|finding| finding.certainty == Certainty::Possible && !natural.is_empty())
+        {
+            finding.notes.push(format!("launches without `{}` may have further faults", natural.join(" && ")));
+        }
+        report
     }
 
-    /// Judges a kernel that is not proved even under its `natural` requirements. A fault that those
-    /// exclude, such as a race for a width of 0, is true but would only distract from the one that remains.
-    fn judge_under(&self, kernel: &Kernel, options: &CheckOptions, proof: &Proof, natural: &[String]) -> KernelReport {
-        let mut narrowed = kernel.clone();
-        if natural.iter().any(|text| self.require(&mut narrowed, text).is_err()) {
-            return self.report(kernel, options, proof);
-        }
-        let remaining = prove(&narrowed, options, Limits::default());
-        let mut report = self.report(&narrowed, options, &remaining);
-        if report.verdict == Verdict::Verified {
-            let faults = self.report(kernel, options, proof);
-            return as_warnings(KernelReport {
-                verdict: Verdict::Conditional,
-                preconditions: natural.to_vec(),
-                obstacles: Vec::new(),
-                ..faults
-            });
-        }
-        let note =
-            format!("this was checked for launches with `{}`; others may have further faults", natural.join(" && "));
-        report
-            .findings
-            .iter_mut()
-            .filter(|finding| finding.certainty == Certainty::Possible)
-            .for_each(|finding| finding.notes.push(note.clone()));
-        report
+    /// The fault that `proof` suspects needs a launch that the preconditions exclude, so it is a warning.
+    fn conditional(
+        &self,
+        kernel: &Kernel,
+        options: &CheckOptions,
+        proof: &Proof,
+        preconditions: Vec<String>,
+    ) -> KernelReport {
+        let mut report = self.report(kernel, &CheckOptions { suggest_fixes: false, ..options.clone() }, proof);
+        report.findings.iter_mut().for_each(|finding| finding.level = finding.level.min(Level::Warning));
+        KernelReport { verdict: Verdict::Conditional, preconditions, obstacles: Vec::new(), ..report }
     }
 
     /// Looks for witnesses of what `proof` suspects, and reports both.
@@ -134,12 +130,6 @@ impl Program {
         report.obstacles = reporter.obstacles(proof);
         report
     }
-}
-
-/// The faults of a conditional kernel need a launch that its preconditions exclude.
-fn as_warnings(mut report: KernelReport) -> KernelReport {
-    report.findings.iter_mut().for_each(|finding| finding.level = finding.level.min(Level::Warning));
-    report
 }
 
 /// Rejects stated sizes that describe no launch.

@@ -1,8 +1,8 @@
 //! Two work-items: the generic one, and the paper's `rename` of it.
 
 use crate::ir::{Handle, Kernel};
-use crate::prover::{Answer, Effort, Model, Node, Substitution, Tags, Term};
-use crate::symbolic::tags::{GROUP, ITEM, ITERATION};
+use crate::prover::{Answer, Effort, Model, Node, Range, Substitution, Tags, Term};
+use crate::symbolic::tags::{GROUP, ITEM, ITERATION, LAUNCH};
 use crate::symbolic::{Dimension, Theory};
 use crate::witness::{Cell, Guess, WorkItem};
 
@@ -55,7 +55,12 @@ impl Pair {
             Relation::SameGroup | Relation::SameIterations => dimension.local_id,
         };
         let ways = self.theory.launch.dimensions.map(|dimension| self.differs(relation, id(dimension)));
-        self.theory.terms.any(&ways)
+        let mut parts = vec![self.theory.terms.any(&ways)];
+        for (id, partner) in self.theory.partner_ids.clone() {
+            let (other_id, other_partner) = (self.rename(relation, id), self.rename(relation, partner));
+            parts.extend([self.theory.terms.equal(partner, other_id), self.theory.terms.equal(other_partner, id)]);
+        }
+        self.theory.terms.all(&parts)
     }
 
     /// What holds if two work-items of a group are in different sub-groups.
@@ -81,20 +86,43 @@ impl Pair {
         self.theory.prover.decide(&mut self.theory.terms, formula, effort)
     }
 
+    /// The proof may have ignored how the launch is cut into groups, but a run cannot.
+    fn complete_launch(&mut self, relation: Option<Relation>, formula: Term, model: &mut Model) {
+        let (light, whole) = (self.launched(relation, formula, 0), self.launched(relation, formula, Tags::MAX));
+        if light == whole {
+            return;
+        }
+        let (mut symbols, launch) = (Vec::new(), self.launched(relation, Term::TRUE, Tags::MAX));
+        let terms = &mut self.theory.terms;
+        terms.walk(&[formula], |term| {
+            symbols.extend(
+                (matches!(terms.node(term), Node::Symbol(_)) && terms.tags(term) & LAUNCH != 0).then_some(term),
+            );
+            true
+        });
+        let mut parts = vec![launch];
+        for symbol in symbols {
+            let value = model.value(terms, symbol);
+            parts.push(terms.within(symbol, Range::point(value)));
+        }
+        let around_model = terms.all(&parts);
+        if let Answer::Possible(mut layout) = self.theory.prover.decide(terms, around_model, Effort::Full) {
+            terms.walk(&[launch], |term| {
+                model.set(term, layout.value(terms, term));
+                true
+            });
+        } else if let Answer::Possible(other) = self.theory.prover.decide(terms, whole, Effort::Full) {
+            *model = other;
+        }
+    }
+
     /// A launch in which `formula` holds, as far as the prover got with `answer`.
     pub fn guess(&mut self, kernel: &Kernel, relation: Option<Relation>, formula: Term, answer: Answer) -> Guess {
-        // The proof may have ignored how the launch is cut into groups, but a run cannot.
-        let (light, whole) = (self.launched(relation, formula, 0), self.launched(relation, formula, Tags::MAX));
-        let complete = if light == whole {
-            Answer::Unknown(None)
-        } else {
-            self.theory.prover.decide(&mut self.theory.terms, whole, Effort::Full)
-        };
-        let mut model = match (complete, answer) {
-            (Answer::Possible(model) | Answer::Unknown(Some(model)), _)
-            | (_, Answer::Possible(model) | Answer::Unknown(Some(model))) => model,
+        let mut model = match answer {
+            Answer::Possible(model) | Answer::Unknown(Some(model)) => model,
             _ => Model::default(),
         };
+        self.complete_launch(relation, formula, &mut model);
         let dimensions = self.theory.launch.dimensions;
         let mut ids = vec![dimensions.map(|dimension| (dimension.group_id, dimension.local_id))];
         ids.extend(

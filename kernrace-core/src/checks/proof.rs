@@ -13,8 +13,19 @@ use crate::prover::{Effort, Steps, Term};
 use crate::report::{Cause, Code};
 use crate::symbolic::{Access, Focus, PointsTo, Trace, execute};
 
-/// What one attempt may cost. A step takes about a tenth of a microsecond.
-pub const PROOF_STEPS: usize = 6_000_000;
+/// What one attempt may cost. A step takes about half a microsecond.
+pub const PROOF_STEPS: usize = 3_000_000;
+
+/// What is wanted of a suspected fault.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Detail {
+    /// Only that there is one.
+    None,
+    #[default]
+    Guesses,
+    /// Also hints at a precondition.
+    Hints,
+}
 
 /// How far an attempt goes.
 #[derive(Clone, Copy, Debug)]
@@ -24,13 +35,13 @@ pub struct Limits {
     pub suspects: usize,
     /// If set, loops are cut off after so many iterations. That proves nothing, but gives better guesses.
     pub iterations: Option<usize>,
-    /// Whether the first suspected fault comes with hints at a precondition.
-    pub hints: bool,
+    /// What is wanted of a fault that is not ruled out.
+    pub detail: Detail,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { steps: PROOF_STEPS, suspects: 24, iterations: None, hints: false }
+        Self { steps: PROOF_STEPS, suspects: 24, iterations: None, detail: Detail::Guesses }
     }
 }
 
@@ -77,7 +88,8 @@ pub fn prove(kernel: &Kernel, options: &CheckOptions, limits: Limits) -> Proof {
     };
     let (theory, trace) = execute(&points_to, kernel, &options.assumptions, &focus, Steps::new(limits.steps));
     let (mut pair, mut suspects) =
-        (Pair::new(theory), Suspects { list: Vec::new(), most: limits.suspects, wants_hints: limits.hints });
+        (Pair::new(theory), Suspects { list: Vec::new(), most: limits.suspects, detail: limits.detail });
+    pair.theory.prover.only_refutes = limits.detail == Detail::None;
     let mut gaps = gaps_of(&mut pair, &trace);
     if gaps.iter().any(|gap| gap.cause == Cause::Assumptions) {
         return Proof { gaps, steps_spent: limits.steps - pair.theory.prover.steps.left(), ..Proof::default() };
@@ -103,6 +115,7 @@ pub fn prove(kernel: &Kernel, options: &CheckOptions, limits: Limits) -> Proof {
         (focus.watched, focus.assertions) = (is_contested, false);
         let (theory, trace) = execute(&points_to, kernel, &options.assumptions, &focus, steps);
         let mut pair = Pair::new(theory);
+        pair.theory.prover.only_refutes = limits.detail == Detail::None;
         let mut no_race =
             NoRace::new(kernel, &mut pair, &trace, lock_step).reporting_to(&mut suspects, wants(Code::BenignRace));
         let mut doubted = Vec::new();

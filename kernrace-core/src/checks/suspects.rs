@@ -2,6 +2,7 @@
 
 use super::pair::{Pair, Relation};
 use super::preconditions::{Hints, Subject, hints};
+use super::proof::Detail;
 use crate::ir::{Kernel, ObjectId, SiteId};
 use crate::prover::{Answer, Term};
 use crate::report::{Cause, Code};
@@ -35,8 +36,7 @@ pub struct Suspects {
     pub list: Vec<Suspect>,
     /// No check looks further once the list is this long.
     pub most: usize,
-    /// Whether the first fault gets hints.
-    pub wants_hints: bool,
+    pub detail: Detail,
 }
 
 impl Suspects {
@@ -63,13 +63,15 @@ impl Suspects {
             Answer::Possible(_) => Cause::LostPrecision,
             Answer::Unknown(_) => Cause::Budget,
         };
-        let guess = query.pair.guess(query.kernel, query.relation, query.formula, answer);
+        let guess = match self.detail {
+            Detail::None => Guess::default(),
+            _ => query.pair.guess(query.kernel, query.relation, query.formula, answer),
+        };
         match self.find(suspicion.code, suspicion.sites) {
             Some(index) => self.list[index].guesses.push(guess),
             None => {
-                let is_first = self.wants_hints && suspicion.code != Code::BenignRace;
-                self.wants_hints &= !is_first;
-                let hints = if is_first {
+                let wants_hints = self.detail == Detail::Hints && suspicion.code != Code::BenignRace;
+                let hints = if wants_hints {
                     hints(query.kernel, &mut query.pair.theory, &query.subject, query.formula)
                 } else {
                     Hints::default()

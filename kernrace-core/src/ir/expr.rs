@@ -100,7 +100,8 @@ pub enum Binary {
     Subtract,
     /// On integers and floats.
     Multiply,
-    /// `mul24`: the product if both operands fit in 24 bits, else up to the device.
+    /// `mul24`: the product if both operands fit in 24 bits, else up to the device. A signed operand
+    /// or product that does not fit counts as an overflow.
     Multiply24,
     /// On floats, and on integers towards zero. Integer division by zero gives any value.
     Divide,

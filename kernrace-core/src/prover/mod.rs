@@ -58,7 +58,10 @@ impl Answer {
     /// Gives the eliminated symbols their values.
     fn completed(mut self, terms: &Terms, eliminated: &[(Term, Term)]) -> Self {
         if let Self::Possible(model) | Self::Unknown(Some(model)) = &mut self {
-            eliminated.iter().rev().for_each(|(symbol, value)| model.equate(terms, *symbol, *value));
+            for &(symbol, term) in eliminated.iter().rev() {
+                let value = model.value(terms, term);
+                model.set(symbol, value);
+            }
         }
         self
     }
@@ -81,6 +84,8 @@ const BLAST_STEPS: usize = 200_000;
 /// Answers queries within one budget.
 pub struct Prover {
     pub steps: Steps,
+    /// Whether to give up once a formula looks satisfiable, rather than search for a model.
+    pub only_refutes: bool,
     answers: FxHashMap<Term, (Effort, Answer)>,
     /// If present, receives each query as SMT-LIB, with whether it has a model.
     pub transcript: Option<Vec<(String, bool)>>,
@@ -88,7 +93,7 @@ pub struct Prover {
 
 impl Prover {
     pub fn new(steps: Steps) -> Self {
-        Self { steps, answers: FxHashMap::default(), transcript: None }
+        Self { steps, only_refutes: false, answers: FxHashMap::default(), transcript: None }
     }
 
     /// Whether `formula` is quickly seen to have no model.
@@ -142,11 +147,11 @@ impl Prover {
         };
         let (mut outcome, stopped_early) =
             search(self, terms, if effort == Effort::Full { SEARCH_STEPS } else { GLANCE_STEPS }, true);
-        if effort == Effort::Full && stopped_early && matches!(outcome, Err(Failure::GaveUp)) {
+        if effort == Effort::Full && stopped_early && !self.only_refutes && matches!(outcome, Err(Failure::GaveUp)) {
             outcome = search(self, terms, ENUMERATION_STEPS, false).0;
         }
-        if effort == Effort::Full && matches!(outcome, Err(Failure::GaveUp)) {
-            let most = if wants_bits { BLAST_STEPS } else { BLAST_STEPS / 4 };
+        if effort == Effort::Full && (wants_bits || !self.only_refutes) && matches!(outcome, Err(Failure::GaveUp)) {
+            let most = if wants_bits { BLAST_STEPS } else { BLAST_STEPS / 10 };
             outcome = self.within(most, |steps| blast::satisfy(terms, formula, steps));
         }
         match outcome {

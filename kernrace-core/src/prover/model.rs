@@ -18,10 +18,8 @@ impl Model {
         Self { values: values.into_iter().collect(), applications: FxHashMap::default() }
     }
 
-    /// Gives `symbol` the value of `term`.
-    pub fn equate(&mut self, terms: &Terms, symbol: Term, term: Term) {
-        let value = self.value(terms, term);
-        self.values.insert(symbol, value);
+    pub fn set(&mut self, term: Term, value: i128) {
+        self.values.insert(term, value);
     }
 
     /// The value of `term`, if it has been given or asked for.

@@ -14,11 +14,19 @@ use crate::prover::{Function, Range, Term};
 #[derive(Debug)]
 pub struct Version {
     pub arguments: Vec<Term>,
-    /// Whether this is the content at launch.
-    pub initial: bool,
+    pub kind: VersionKind,
     /// When it was made. Its functions are as old, whenever they are first needed.
     pub born: u32,
     pub functions: RefCell<Vec<(Scalar, Function)>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum VersionKind {
+    /// What the host or an initializer left there.
+    AtLaunch,
+    /// Private memory that has not been written, which holds no usable pointer.
+    Undefined,
+    Later,
 }
 
 #[derive(Debug)]

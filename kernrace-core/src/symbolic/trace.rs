@@ -22,6 +22,8 @@ pub struct Theory {
     /// The number of elements of each buffer whose size is stated.
     pub sizes: Vec<(ObjectId, Term)>,
     pub image_properties: Vec<(ObjectId, ImageProperty, Term)>,
+    /// Each id, and the symbol for that id of the other work-item, if an assumption speaks of one.
+    pub partner_ids: Vec<(Term, Term)>,
     /// The functions from a byte offset, their last argument, to what a buffer holds there.
     pub buffer_contents: FxHashMap<Function, (ObjectId, Scalar)>,
 }
@@ -98,6 +100,8 @@ pub struct Ticket {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Passage {
     Site(SiteId),
+    /// Two work-items that differ in this dimension both reach the site. Only that of one is recorded.
+    Together(SiteId, usize),
     Branch(SiteId, bool),
     /// To the end of a loop's body for the second time.
     Repeat(LabelId),

@@ -1,15 +1,16 @@
 //! A precondition must not hide a bug by keeping work-items away from it.
 
 use crate::Assumptions;
+use crate::checks::pair::{Pair, Relation};
 use crate::ir::{Command, Kernel, LabelId, SiteId};
-use crate::prover::{Steps, Term};
-use crate::symbolic::{Focus, Passage, PointsTo, Theory, Trace, execute};
+use crate::prover::{Effort, Steps, Term};
+use crate::symbolic::{Focus, Passage, PointsTo, Trace, execute};
 
-const STEPS: usize = 400_000;
+const STEPS: usize = 150_000;
 
 /// The passages of one execution.
 pub struct Coverage {
-    theory: Theory,
+    pair: Pair,
     trace: Trace,
 }
 
@@ -26,13 +27,29 @@ impl Coverage {
             passages: true,
         };
         let (theory, trace) = execute(&PointsTo::new(kernel), kernel, assumptions, &focus, Steps::new(STEPS));
-        Self { theory, trace }
+        Self { pair: Pair::new(theory), trace }
     }
 
     pub fn allows(&mut self, wanted: Passage) -> bool {
-        let instances = self.trace.passages.iter().filter(|passage| passage.0 == wanted);
-        self.trace.cut_short
-            || instances.into_iter().any(|&(_, guard, order)| !self.theory.shows(guard, Term::FALSE, order))
+        let (recorded, dimension) = match wanted {
+            Passage::Together(site, dimension) => {
+                (Passage::Site(site), Some(self.pair.theory.launch.dimensions[dimension]))
+            }
+            _ => (wanted, None),
+        };
+        let is_open = |&(_, guard, order): &(Passage, Term, usize)| {
+            let mut formula = self.pair.theory.informed(guard, order);
+            if let Some(dimension) = dimension {
+                let both = [
+                    formula,
+                    self.pair.rename(Relation::Anywhere, formula),
+                    self.pair.differs(Relation::Anywhere, dimension.position),
+                ];
+                formula = self.pair.theory.terms.all(&both);
+            }
+            !self.pair.decide(dimension.map(|_| Relation::Anywhere), formula, Effort::Glance).is_impossible()
+        };
+        self.trace.cut_short || self.trace.passages.iter().filter(|passage| passage.0 == recorded).any(is_open)
     }
 }
 
@@ -41,8 +58,7 @@ impl Coverage {
 pub fn passages_to(kernel: &Kernel, sites: &[SiteId]) -> Vec<Passage> {
     let mut passages: Vec<Passage> = sites.iter().map(|site| Passage::Site(*site)).collect();
     collect(&kernel.body, sites, &mut Vec::new(), &mut passages);
-    passages.sort_unstable();
-    passages.dedup();
+
     passages
 }
 

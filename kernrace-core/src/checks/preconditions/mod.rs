@@ -13,14 +13,15 @@ use coverage::Coverage;
 use shape::KernelShape;
 pub use templates::{Hints, Subject, hints};
 
-use super::proof::{Limits, Proof, prove};
+use super::proof::{Detail, Limits, Proof, prove};
 use super::suspects::Suspect;
 use crate::ir::{Kernel, SiteId};
 use crate::report::{Cause, Code};
+use crate::symbolic::Passage;
 use crate::{CheckOptions, Program};
 
 /// What the search, and then the weakening of its result, may each cost.
-const STEPS: usize = 2_500_000;
+const STEPS: usize = 900_000;
 const MOST_ATTEMPTS: usize = 32;
 const MOST_CHOICES: usize = 3;
 /// The search starts from sizes and arguments of at most 2^14, at which hardly any index wraps.
@@ -96,12 +97,12 @@ impl Inferrer<'_> {
     }
 
     /// Fails if the budget is spent.
-    fn attempt(&mut self, parts: &[Part], steps: usize, hints: bool) -> Option<Proof> {
+    fn attempt(&mut self, parts: &[Part], steps: usize, detail: Detail) -> Option<Proof> {
         let kernel = self.required(parts).filter(|_| self.steps > 0)?;
         let proof = prove(
             &kernel,
             &self.options,
-            Limits { steps: steps.min(self.steps), suspects: 1, hints, ..Limits::default() },
+            Limits { steps: steps.min(self.steps), suspects: 1, detail, ..Limits::default() },
         );
         self.steps = self.steps.saturating_sub(proof.steps_spent + kernel.exprs.len() / 2);
         Some(proof)
@@ -110,10 +111,11 @@ impl Inferrer<'_> {
     /// Adds to `parts` until the kernel is proved.
     fn complete(&mut self, parts: &[Part]) -> Option<Vec<Part>> {
         self.attempts += 1;
-        let proof = (self.attempts <= MOST_ATTEMPTS).then(|| self.attempt(parts, STEPS / 3, true)).flatten()?;
+        let proof =
+            (self.attempts <= MOST_ATTEMPTS).then(|| self.attempt(parts, STEPS / 3, Detail::Hints)).flatten()?;
         if proof.holds() {
             let searching = std::mem::replace(&mut self.steps, STEPS);
-            let parts = self.weaken(parts.to_vec(), 3 * proof.steps_spent + 40_000);
+            let parts = self.weaken(parts.to_vec(), 2 * proof.steps_spent + 15_000);
             self.steps = searching.saturating_sub(STEPS - self.steps);
             return Some(parts).filter(|parts| !parts.is_empty() && !self.hides(parts));
         }
@@ -156,7 +158,21 @@ impl Inferrer<'_> {
                 }
             }
         }
-        self.natural.get_or_insert_with(|| parts.to_vec());
+        // The group sizes that the kernel's strides suggest are natural even if they prove nothing.
+        let caps = (0..3).filter_map(|dimension| {
+            let caps = suspect.hints.conditions.iter().filter_map(|condition| match condition {
+                Condition::NotNegative(polynomial) => {
+                    polynomial.as_bound().filter(|bound| (bound.0, bound.1) == (Quantity::LocalSize(dimension), -1))
+                }
+                _ => None,
+            });
+            caps.map(|bound| bound.2).min().map(|most| Part {
+                condition: Condition::at_most(Quantity::LocalSize(dimension), most),
+                is_range: false,
+            })
+        });
+        self.natural
+            .get_or_insert_with(|| parts.iter().cloned().chain(caps.filter(|cap| !parts.contains(cap))).collect());
         None
     }
 
@@ -165,7 +181,7 @@ impl Inferrer<'_> {
         let adopt = |this: &mut Self, parts: &mut Vec<Part>, weaker: Vec<Part>| {
             let holds = weaker != *parts
                 && !weaker.is_empty()
-                && this.attempt(&weaker, steps, false).is_some_and(|proof| proof.holds());
+                && this.attempt(&weaker, steps, Detail::None).is_some_and(|proof| proof.holds());
             if holds {
                 *parts = weaker;
             }
@@ -212,7 +228,17 @@ impl Inferrer<'_> {
     fn hides(&mut self, parts: &[Part]) -> bool {
         let Some(kernel) = self.required(parts) else { return true };
         let mut coverage = Coverage::of(&kernel, &self.options.assumptions);
-        coverage::passages_to(self.kernel, &self.sites).into_iter().any(|passage| {
+        let is_flat = |dimension: usize| {
+            let sizes = [Quantity::LocalSize, Quantity::NumGroups, Quantity::GlobalSize];
+            sizes.iter().any(|size| parts.iter().any(|part| part.condition == Condition::exactly(size(dimension), 1)))
+        };
+        let mut passages = coverage::passages_to(self.kernel, &self.sites);
+        for dimension in (0..3).filter(|dimension| !is_flat(*dimension)) {
+            passages.extend(self.sites.iter().map(|site| Passage::Together(*site, dimension)));
+        }
+        passages.sort_unstable();
+        passages.dedup();
+        passages.into_iter().any(|passage| {
             !coverage.allows(passage)
                 && self
                     .baseline

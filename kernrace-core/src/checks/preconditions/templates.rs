@@ -74,9 +74,9 @@ pub fn hints(kernel: &Kernel, theory: &mut Theory, subject: &Subject, formula: T
     // The weakest bound that helps is the best.
     layouts.sort_by_key(|condition| match condition {
         Condition::NotNegative(polynomial) => {
-            (polynomial.0.iter().map(|part| part.1.len()).max(), -polynomial.constant())
+            (polynomial.0.iter().map(|part| part.1.len()).sum(), -polynomial.constant())
         }
-        _ => (None, 0),
+        _ => (0usize, 0),
     });
     let exact = layouts.iter().filter_map(|condition| match condition {
         Condition::NotNegative(polynomial)
@@ -286,7 +286,9 @@ impl Reader<'_> {
                     scaling.extend(inside(divisor));
                     let narrow = terms.as_constant(divisor).filter(|by| *by < 1 << 24);
                     let (Some(whole), Some(by)) = (self.quantity(dividend), narrow) else {
-                        let halved = self.quantity(dividend).filter(|_| matches!(terms.node(divisor), Node::Power(_)));
+                        let halved = self.quantity(dividend).filter(
+                            |_| matches!(terms.node(divisor), Node::Power(count) if terms.tags(*count) == ITERATION),
+                        );
                         self.others.extend(halved.map(Condition::PowerOfTwo));
                         // A narrow index, or a mask that is meant to hold every id.
                         let ids = self
@@ -326,7 +328,8 @@ impl Reader<'_> {
         found.into_iter().map(|(quantity, range)| (quantity, range, scaling.contains(&quantity))).collect()
     }
 
-    /// In `for (i = id; i < n; i += size)`, everybody takes as many rounds if `size` divides `n`.
+    /// In `for (i = id; i < n; i += size)`, everybody takes as many rounds if `size` divides `n`. A
+    /// constant step is the size that the author had in mind.
     fn offer_whole_rounds(&mut self, guard: Term) {
         for condition in self.theory.terms.conjuncts(guard) {
             for dimension in self.theory.launch.dimensions {
@@ -336,7 +339,10 @@ impl Reader<'_> {
                 let terms = &mut self.theory.terms;
                 let (step, last) = terms.factor_out(room, number);
                 let (total, step) = (terms.offset(last, 1), terms.scale(step, -1));
-                if terms.tags(number) == ITERATION && step == dimension.local_size {
+                if terms.tags(number) == ITERATION && terms.as_constant(step).is_some() {
+                    let spare = terms.subtract(step, dimension.local_size);
+                    self.offer(spare, 2);
+                } else if terms.tags(number) == ITERATION && step == dimension.local_size {
                     let positive = |polynomial: &Polynomial| polynomial.0.iter().all(|part| part.0 > 0);
                     let pair = self.polynomial(total).filter(positive).zip(self.polynomial(step));
                     self.others.extend(pair.map(|(total, step)| Condition::Multiple(total, step)));

@@ -9,7 +9,7 @@ mod axioms;
 mod products;
 mod refine;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::linear::{self, Bounds, Failure, Reasons, Row, System};
 use super::term::{Node, Term, Terms};
@@ -35,6 +35,8 @@ struct Branch {
     clauses: Vec<(Term, Reasons)>,
     /// Each asserted polynomial, and whether it is an equation.
     constraints: Vec<(Term, bool, Reasons)>,
+    /// The operands for which a value has been tried.
+    pinned: Vec<Term>,
 }
 
 pub struct Search<'a> {
@@ -48,17 +50,30 @@ pub struct Search<'a> {
     /// Whether to stop rather than try the values of a wide operand one by one.
     pub avoids_enumeration: bool,
     radix_lemmas: FxHashMap<Term, Vec<Term>>,
+    formula: Term,
+    /// The polynomials of the formula's own inequalities, in both directions, once they are needed.
+    stated: Option<FxHashSet<Term>>,
 }
 
 impl<'a> Search<'a> {
     pub fn new(terms: &'a mut Terms, steps: &'a mut Steps) -> Self {
         let (branch, radix_lemmas) = (Branch::default(), FxHashMap::default());
-        Self { terms, steps, branch, guess: None, wants_bits: false, avoids_enumeration: false, radix_lemmas }
+        Self {
+            terms,
+            steps,
+            branch,
+            guess: None,
+            wants_bits: false,
+            avoids_enumeration: false,
+            radix_lemmas,
+            formula: Term::TRUE,
+            stated: None,
+        }
     }
 
     /// Finds a model of `formula`.
     pub fn satisfy(&mut self, formula: Term) -> Result<Model, Failure> {
-        self.branch = Branch::default();
+        (self.branch, self.formula, self.stated) = (Branch::default(), formula, None);
         self.assert(formula, 0)?;
         self.explore(0)
     }

@@ -2,26 +2,23 @@
 
 use super::{Search, Split};
 use crate::prover::Model;
+use crate::prover::linear::Reasons;
 use crate::prover::term::{Node, Term};
 
 impl Search<'_> {
     /// A true statement about the products at hand that `model` violates.
     pub(super) fn product_lemma(&mut self, model: &mut Model) -> Option<Split> {
-        let has_product = |polynomial: Term| {
-            self.terms.summands(polynomial).1.iter().any(|part| matches!(self.terms.node(part.0), Node::Product(_)))
-        };
-        // The axioms that bound a single product are not worth a lemma.
-        let stated = self.branch.constraints.iter().filter(|constraint| has_product(constraint.0));
-        let equations: Vec<Term> =
-            stated.clone().filter(|constraint| constraint.1).map(|constraint| constraint.0).collect();
-        let inequalities: Vec<Term> =
-            stated.filter(|constraint| !constraint.1).map(|constraint| constraint.0).collect();
+        let constraints = self.telling_constraints();
+        let with_products = constraints.iter().filter(|constraint| self.has_product(constraint.0));
+        let (equations, inequalities): (Vec<_>, Vec<_>) = with_products.partition(|constraint| constraint.1);
+        let [equations, inequalities] = [equations, inequalities]
+            .map(|list: Vec<&(Term, bool, Reasons)>| list.iter().map(|constraint| constraint.0).collect::<Vec<_>>());
         self.steps.spend(self.branch.constraints.len() + equations.len() * equations.len());
 
         if let Some(split) = self.violated_radix_lemma(&equations, model) {
             return Some(split);
         }
-        if let Some(split) = self.multiplied_constraint(model) {
+        if let Some(split) = self.multiplied_constraint(constraints, model) {
             return Some(split);
         }
         let mut combined = Vec::new();
@@ -32,6 +29,34 @@ impl Search<'_> {
         }
         combined.extend(inequalities);
         self.violated_radix_lemma(&combined, model)
+    }
+
+    fn has_product(&self, polynomial: Term) -> bool {
+        self.terms.summands(polynomial).1.iter().any(|part| matches!(self.terms.node(part.0), Node::Product(_)))
+    }
+
+    /// The constraints, without the inequalities that lemmas and axioms state of products. Lemmas about
+    /// those would never end.
+    fn telling_constraints(&mut self) -> Vec<(Term, bool, Reasons)> {
+        let stated = self.stated.take().unwrap_or_else(|| {
+            let mut polynomials = Vec::new();
+            self.terms.walk(&[self.formula], |term| {
+                if let Node::NonNegative(polynomial) = self.terms.node(term) {
+                    polynomials.push(*polynomial);
+                }
+                true
+            });
+            polynomials
+                .into_iter()
+                .flat_map(|polynomial| [polynomial, self.terms.sum(-1, &[(polynomial, -1)])])
+                .collect()
+        });
+        let tells = |constraint: &&(Term, bool, Reasons)| {
+            constraint.1 || stated.contains(&constraint.0) || !self.has_product(constraint.0)
+        };
+        let constraints = self.branch.constraints.iter().filter(tells).copied().collect();
+        self.stated = Some(stated);
+        constraints
     }
 
     fn violated_radix_lemma(&mut self, polynomials: &[Term], model: &mut Model) -> Option<Split> {
@@ -130,7 +155,11 @@ impl Search<'_> {
     }
 
     /// A constraint or a bound times a factor, where all the resulting products occur already.
-    fn multiplied_constraint(&mut self, model: &mut Model) -> Option<Split> {
+    fn multiplied_constraint(
+        &mut self,
+        mut constraints: Vec<(Term, bool, Reasons)>,
+        model: &mut Model,
+    ) -> Option<Split> {
         let mut multiples: Vec<(Term, Vec<(Term, Term)>)> = Vec::new();
         for product in self.branch.atoms.clone() {
             let Node::Product(factors) = self.terms.node(product).clone() else { continue };
@@ -142,7 +171,7 @@ impl Search<'_> {
                 }
             }
         }
-        let mut constraints = self.branch.constraints.clone();
+
         for (_, products) in &multiples {
             for &(rest, _) in products {
                 let range = self.terms.range(rest);

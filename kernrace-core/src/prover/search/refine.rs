@@ -47,7 +47,7 @@ impl Search<'_> {
                 return Err(Failure::GaveUp);
             }
         }
-        Ok(Some(Split { cases: self.pin(operand, model), reasons: 0 }))
+        Ok(Some(Split { cases: self.pin(operand, choices, model), reasons: 0 }))
     }
 
     /// The cases of an atom that is linear in each of them.
@@ -181,10 +181,17 @@ impl Search<'_> {
     }
 
     /// `operand` has its value in the model, or lies below or above it.
-    fn pin(&mut self, operand: Term, model: &mut Model) -> Vec<Term> {
+    fn pin(&mut self, operand: Term, choices: i128, model: &mut Model) -> Vec<Term> {
         let terms = &mut *self.terms;
         let mut sides = [Vec::new(), Vec::new(), Vec::new()];
         let mut value = model.value(terms, operand);
+        // Small values have failed, and what needs large ones, such as wrap-around, likes powers of two.
+        let tries = self.branch.pinned.iter().filter(|known| **known == operand).count();
+        if choices > MANY_VALUES && tries >= 2 && (1..1 << 64).contains(&value) {
+            let bounds = self.branch.variables.get(&operand).map(|variable| self.branch.system.bounds[*variable].range);
+            value = bounds.unwrap_or(terms.range(operand)).nearest(4 << value.ilog2());
+        }
+        self.branch.pinned.push(operand);
         let mut neighbours = [value - 1, value + 1];
         if let Node::Power(exponent) = *terms.node(operand) {
             let power = i128::from(value.max(1).ilog2());
@@ -223,6 +230,7 @@ impl Search<'_> {
                 sides[0].push(terms.pinned(difference, 0));
             }
         }
+        sides.swap(1, if tries >= 2 { 2 } else { 1 });
         sides.iter().map(|side| terms.all(side)).filter(|case| *case != Term::FALSE).collect()
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Executor, type_range};
 use crate::ir::{Binary, Comparison, ExprId, ExprKind, Math, ObjectId, Origin, Scalar, Space, Unary};
-use crate::prover::{BitOperation, Range, Term, Terms};
+use crate::prover::{BitOperation, Range, Substitution, Term, Terms};
 use crate::symbolic::state::State;
 use crate::symbolic::tags::{ARGUMENT, DATA, GROUP, ITEM, POINTER};
 
@@ -87,6 +87,15 @@ impl Executor<'_> {
             ExprKind::Convert(operand) | ExprKind::Reinterpret(operand) => {
                 let value = self.evaluate(operand, state);
                 self.convert(value, kernel.exprs[operand].ty, ty, state)
+            }
+            ExprKind::Math(Math::OtherWorkItem, ref operands) => {
+                let (own, theory) = (self.evaluate(operands[0], state), &mut self.theory);
+                for &id in &theory.launch.item_ids[theory.partner_ids.len()..] {
+                    theory
+                        .partner_ids
+                        .push((id, theory.terms.symbol(theory.terms.range(id), theory.terms.tags(id) | ITEM)));
+                }
+                theory.terms.substitute(own, &mut Substitution::of(theory.partner_ids.iter().copied()))
             }
             ExprKind::Math(function, ref operands) => {
                 let operand_type = operands.first().map_or(ty, |first| kernel.exprs[*first].ty);
@@ -210,9 +219,9 @@ impl Executor<'_> {
             Binary::Add => terms.add(a, b),
             Binary::Subtract => terms.subtract(a, b),
             Binary::Multiply => terms.multiply(a, b),
+            Binary::Multiply24 if ty.is_signed() => terms.multiply(a, b),
             Binary::Multiply24 => {
-                let narrow =
-                    if ty.is_signed() { Range::new(-(1 << 23), (1 << 23) - 1) } else { Range::new(0, (1 << 24) - 1) };
+                let narrow = Range::new(0, (1 << 24) - 1);
                 let (fit, product) = ([terms.within(a, narrow), terms.within(b, narrow)], terms.multiply(a, b));
                 let (fit, product) = (terms.all(&fit), terms.wrap(product, range));
                 return self.defined_if(fit, product, Operation::Binary(operation, ty), range, [a, b]);

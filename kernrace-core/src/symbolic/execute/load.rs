@@ -9,7 +9,7 @@ use super::{Executor, type_range};
 use crate::ir::{self, ObjectId, Origin, RequirementKind, Scalar, Shape, Space};
 use crate::prover::{Function, Node, Range, Substitution, Term};
 use crate::symbolic::facts::Generic;
-use crate::symbolic::heap::{Content, Version};
+use crate::symbolic::heap::{Content, Version, VersionKind};
 use crate::symbolic::state::State;
 use crate::symbolic::tags::{DATA, GROUP, ITEM};
 
@@ -49,7 +49,8 @@ impl Executor<'_> {
                 Space::Local => self.coordinates(GROUP),
                 Space::Global | Space::Constant => Vec::new(),
             };
-            let version = Rc::new(Version { arguments, initial: true, born: 0, functions: RefCell::default() });
+            let version =
+                Rc::new(Version { arguments, kind: VersionKind::AtLaunch, born: 0, functions: RefCell::default() });
             let content = Rc::new(Content::Unknown { version, settled: true });
             let changes = self.slice.needs_content(id) && self.points_to.written[id.index()];
             self.initial.push((content.clone(), changes.then_some(tracked.len())));
@@ -64,15 +65,28 @@ impl Executor<'_> {
 
     /// Whatever `object` holds at the current command.
     pub fn new_version(&self, object: ObjectId) -> Rc<Version> {
+        self.version_of_kind(object, VersionKind::Later)
+    }
+
+    fn version_of_kind(&self, object: ObjectId, kind: VersionKind) -> Rc<Version> {
         let owner = if self.kernel.objects[object].space == Space::Private { ITEM } else { GROUP };
         let born = self.theory.terms.now();
-        Rc::new(Version { arguments: self.coordinates(owner), initial: false, born, functions: RefCell::default() })
+        Rc::new(Version { arguments: self.coordinates(owner), kind, born, functions: RefCell::default() })
     }
 
     /// Forgets what is known of an object's content.
     pub fn overwrite(&mut self, object: ObjectId, state: &mut State) {
+        self.replace_content(object, VersionKind::Later, state);
+    }
+
+    pub(super) fn undefine(&mut self, object: ObjectId, state: &mut State) {
+        self.replace_content(object, VersionKind::Undefined, state);
+    }
+
+    fn replace_content(&mut self, object: ObjectId, kind: VersionKind, state: &mut State) {
         if let Some(slot) = self.content_slot(object) {
-            state.contents[slot] = Rc::new(Content::Unknown { version: self.new_version(object), settled: false });
+            state.contents[slot] =
+                Rc::new(Content::Unknown { version: self.version_of_kind(object, kind), settled: false });
             self.private_writes.push((object, Range::ALL));
         }
     }
@@ -193,6 +207,10 @@ impl Executor<'_> {
 
     fn read_version(&mut self, version: &Version, reading: &Reading) -> Term {
         let object = &self.kernel.objects[reading.object];
+        let initial = version.kind == VersionKind::AtLaunch;
+        if reading.ty == Scalar::Pointer && object.space == Space::Private && version.kind != VersionKind::Later {
+            return Term::ZERO;
+        }
         let table = match &object.origin {
             Origin::Declared(Some(table)) if object.space == Space::Constant => Some(&**table),
             _ => None,
@@ -202,9 +220,8 @@ impl Executor<'_> {
         }
         let known = version.functions.borrow().iter().find(|known| known.0 == reading.ty).map(|known| known.1);
         let function = known.unwrap_or_else(|| {
-            let range = table
-                .filter(|_| version.initial)
-                .and_then(|table| table_range(table, object.shape.bytes(), reading.ty));
+            let range =
+                table.filter(|_| initial).and_then(|table| table_range(table, object.shape.bytes(), reading.ty));
             let function = self.theory.terms.function(range.unwrap_or(type_range(reading.ty)), DATA);
             self.theory.terms.backdate(function, version.born);
             version.functions.borrow_mut().push((reading.ty, function));
@@ -215,10 +232,10 @@ impl Executor<'_> {
         });
         // What is required of elements says nothing of bytes that straddle two.
         let aligned = self.theory.terms.exact_quotient(reading.offset, reading.ty.bytes().into()).is_some();
-        if version.initial && !aligned {
+        if initial && !aligned {
             return self.read_version(&self.new_version(reading.object), reading);
         }
-        if version.initial && known.is_none() {
+        if initial && known.is_none() {
             match table {
                 Some(table) => self.describe_table(function, table, reading),
                 None => self.describe_buffer(function, reading),

@@ -85,6 +85,7 @@ pub fn execute(
             inputs,
             sizes: Vec::new(),
             image_properties: Vec::new(),
+            partner_ids: Vec::new(),
             buffer_contents,
         };
         let mut executor = Executor {
@@ -171,7 +172,7 @@ impl Executor<'_> {
                 }
             }
             Command::Havoc { target } => self.havoc(*target, ITEM, state),
-            Command::Forget { object } => self.overwrite(*object, state),
+            Command::Forget { object } => self.undefine(*object, state),
             Command::Load { targets, address, ghost, site } => self.load(targets, *address, *ghost, *site, state),
             Command::Store { address, values, site } => self.store(*address, values, *site, state),
             Command::Atomic(atomic) => self.atomic(atomic, state),
