@@ -71,8 +71,10 @@ fn of_kernel(kernel: &Checked, verbose: bool) -> Vec<Diagnostic> {
         all.push(Diagnostic::new(kernel.verdict_level, Some("unproved"), format!("{title} is unproved"), vec![site]));
     }
     for barrier in report.barriers.iter().filter(|_| verbose) {
-        let sites = [&barrier.site].into_iter().chain(&barrier.prevents).cloned().collect();
-        all.push(Diagnostic::new(Level::Allow, None, format!("in {title}, {}", barrier.message), sites));
+        let label = if barrier.needed { "this barrier" } else { "this barrier can go" };
+        let sites = [barrier.site.clone().labelled(label)].into_iter().chain(barrier.prevents.clone()).collect();
+        let message = format!("the barrier on line {} of {title}: {}", barrier.site.location.line, barrier.message);
+        all.push(Diagnostic::new(Level::Allow, None, message, sites));
     }
     all
 }

@@ -49,6 +49,15 @@ impl Drop for Jobserver {
 fn open(address: &str) -> Option<File> {
     use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
 
+    // The `libc` crate would add over a second to every user's cold build, for this one number.
+    const O_NONBLOCK: i32 = if cfg!(any(target_arch = "mips", target_arch = "mips64")) {
+        0x80
+    } else if cfg!(any(target_arch = "sparc", target_arch = "sparc64")) {
+        0x4000
+    } else {
+        0x800
+    };
+
     let pipe_at =
         |path: &str| std::fs::metadata(path).ok().filter(|file| file.file_type().is_fifo()).map(|file| file.ino());
     let (reader, writer) = match address.strip_prefix("fifo:") {
@@ -62,7 +71,7 @@ fn open(address: &str) -> Option<File> {
     if pipe_at(&reader)? != pipe_at(&writer)? {
         return None;
     }
-    File::options().read(true).write(true).custom_flags(libc::O_NONBLOCK).open(reader).ok()
+    File::options().read(true).write(true).custom_flags(O_NONBLOCK).open(reader).ok()
 }
 
 #[cfg(not(target_os = "linux"))]
