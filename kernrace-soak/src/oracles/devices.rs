@@ -20,13 +20,15 @@ const STEPS: u64 = 400_000;
 /// What another implementation saw.
 pub(crate) struct Observation {
     races: bool,
+    /// Whether it sees two writes meet, but keeps too few values to see that they differ.
+    writes_meet: bool,
     diverges: bool,
     /// Each buffer's `uint`s, in the order of the parameters.
     buffers: Vec<Vec<u32>>,
 }
 
-/// Runs a `.sim` file.
-pub(crate) type Device = fn(&Path) -> Result<Observation, String>;
+/// Runs a `.sim` file, in which the interpreter does or does not see a race.
+pub(crate) type Device = fn(&Path, bool) -> Result<Observation, String>;
 
 /// Both must see a race or neither, the same for divergence, and without either the same results.
 pub(crate) fn check(case: &Case, tally: &mut Tally, device: Device) -> Result<(), Disagreement> {
@@ -35,23 +37,27 @@ pub(crate) fn check(case: &Case, tally: &mut Tally, device: Device) -> Result<()
         tally.count("skipped: no sampled launch is well defined");
         return Ok(());
     };
+    let races = meets(&outcome, Code::DataRace);
     let folder = tempfile::tempdir().map_err(|error| Disagreement::new("no scratch folder", error.to_string()))?;
     let sim = folder.path().join("soak.sim");
     let written = std::fs::write(folder.path().join("soak.cl"), program.standalone_source())
         .and_then(|()| std::fs::write(&sim, text));
-    let seen = written.map_err(|error| error.to_string()).and_then(|()| device(&sim));
+    let seen = written.map_err(|error| error.to_string()).and_then(|()| device(&sim, races));
     let seen = seen.map_err(|error| Disagreement::new("the device cannot run it", error))?;
     let differ = |kind, ours: bool| {
         Disagreement::new(kind, format!("the interpreter says {ours}; {}", describe(&kernel, &launch)))
     };
     let diverges = meets(&outcome, Code::BarrierDivergence);
     // A race may decide who diverges.
-    let races = meets(&outcome, Code::DataRace);
     if diverges != seen.diverges && !races {
         return Err(differ("they differ on divergence", diverges));
     }
     if diverges || seen.diverges {
         tally.count("agreed: divergence");
+        return Ok(());
+    }
+    if races && !seen.races && seen.writes_meet {
+        tally.count("agreed that writes meet, but only the interpreter sees their values differ");
         return Ok(());
     }
     if races != seen.races {
@@ -143,22 +149,24 @@ fn simulation(kernel: &Kernel, launch: &mut Launch, rng: &mut Rng) -> String {
     text
 }
 
-pub(crate) fn oclgrind(sim: &Path) -> Result<Observation, String> {
+/// Oclgrind compares only each work-item's last write to a byte, so it may take a race for harmless.
+pub(crate) fn oclgrind(sim: &Path, races: bool) -> Result<Observation, String> {
+    let seen = run_oclgrind(sim, &[])?;
+    Ok(Observation { writes_meet: races && !seen.races && run_oclgrind(sim, &["--uniform-writes"])?.races, ..seen })
+}
+
+fn run_oclgrind(sim: &Path, flags: &[&str]) -> Result<Observation, String> {
     let mut command = Command::new("timeout");
-    command.args([
-        "60",
-        "oclgrind-kernel",
-        "--data-races",
-        "--num-threads",
-        "1",
-        "--build-options",
-        "-cl-opt-disable",
-        "soak.sim",
-    ]);
+    command.args(["60", "oclgrind-kernel", "--data-races", "--num-threads", "1"]).args(flags);
+    command.args(["--build-options", "-cl-opt-disable", "soak.sim"]);
     let output = command.current_dir(sim.parent().unwrap_or(sim)).output().map_err(|error| error.to_string())?;
     let log = String::from_utf8_lossy(&output.stderr);
-    let mut seen =
-        Observation { races: log.contains("data race"), diverges: log.contains("divergence"), buffers: Vec::new() };
+    let mut seen = Observation {
+        races: log.contains("data race"),
+        writes_meet: false,
+        diverges: log.contains("divergence"),
+        buffers: Vec::new(),
+    };
     if !(output.status.success() && !log.contains("FATAL") || seen.races || seen.diverges) {
         return Err(format!("oclgrind-kernel: {}\n{log}", output.status));
     }
@@ -169,7 +177,7 @@ pub(crate) fn oclgrind(sim: &Path) -> Result<Observation, String> {
 }
 
 /// Runs on the runtime's default device, with everything observed.
-pub(crate) fn runtime(sim: &Path) -> Result<Observation, String> {
+pub(crate) fn runtime(sim: &Path, _: bool) -> Result<Observation, String> {
     let read = |path: &Path| std::fs::read_to_string(path).map_err(|error| error.to_string());
     let (text, source) = (read(sim)?, read(&sim.with_extension("cl"))?);
     let options = sim::Options {
@@ -191,6 +199,7 @@ pub(crate) fn runtime(sim: &Path) -> Result<Observation, String> {
     let words = |dump: &sim::Dump| dump.bytes.as_chunks().0.iter().map(|word| u32::from_le_bytes(*word)).collect();
     Ok(Observation {
         races: saw(Code::DataRace),
+        writes_meet: saw(Code::BenignRace),
         diverges: saw(Code::BarrierDivergence),
         buffers: dumps.iter().map(words).collect(),
     })
