@@ -32,7 +32,7 @@ pub(crate) struct Style {
 const STANDING_ASSUMPTIONS: &str = "\
 note: every verdict assumes that
   - buffer arguments do not overlap
-  - signed arithmetic does not overflow
+  - signed arithmetic does not overflow, and the operands of mul24 and mad24 fit in 24 bits
   - the global offset is 0 and size_t has 64 bits, unless configured
   - where no size is stated, a group has at most 1024 work-items and a launch fewer than 2^31
 

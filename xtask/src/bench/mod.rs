@@ -9,9 +9,12 @@ mod speed;
 use std::path::PathBuf;
 use std::process::Command;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
+use clap::ValueEnum;
 
 use crate::{shell, tools};
+
+const TABLE_HEAD: &str = "| measurement | figure | target | from |\n| --- | --- | --- | --- |\n";
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -20,9 +23,12 @@ pub struct Arguments {
     /// Measure this executable, and not a fresh release build
     #[arg(long, value_name = "FILE")]
     kernrace: Option<PathBuf>,
+    /// Put the tables into docs/performance.md
+    #[arg(long)]
+    record: bool,
 }
 
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Section {
     /// The gallery beside clang, and the cost of a process
     Speed,
@@ -40,6 +46,8 @@ enum Section {
 struct Bench {
     kernrace: PathBuf,
     scratch: tempfile::TempDir,
+    /// The rows of the current section.
+    table: String,
     missed: Vec<String>,
 }
 
@@ -52,11 +60,12 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             shell::target()?.join("release/kernrace")
         }
     };
-    let mut bench = Bench { kernrace, scratch: tempfile::tempdir()?, missed: Vec::new() };
-    println!("Measured on {}.", machine());
-    for section in <Section as clap::ValueEnum>::value_variants() {
+    let mut bench = Bench { kernrace, scratch: tempfile::tempdir()?, table: String::new(), missed: Vec::new() };
+    for section in Section::value_variants() {
         if arguments.sections.is_empty() || arguments.sections.contains(section) {
-            println!("\n| measurement | figure | target | from |\n| --- | --- | --- | --- |");
+            let name = section.to_possible_value().context("a section has a name")?.get_name().to_owned();
+            bench.table = format!("`cargo xtask bench {name}`, on {}:\n\n{TABLE_HEAD}", machine());
+            print!("\n{}", bench.table);
             match section {
                 Section::Speed => speed::beside_clang(&mut bench)?,
                 Section::Growth => growth::run(&mut bench)?,
@@ -64,10 +73,23 @@ pub fn run(arguments: &Arguments) -> Result<()> {
                 Section::Device => device::run(&mut bench)?,
                 Section::Build => builds::run(&mut bench)?,
             }
+            if arguments.record {
+                record(&name, &bench.table)?;
+            }
         }
     }
     ensure!(bench.missed.is_empty(), "targets are missed:\n  {}", bench.missed.join("\n  "));
     Ok(())
+}
+
+/// Replaces what stands between the section's two comments in the manual.
+fn record(section: &str, table: &str) -> Result<()> {
+    let file = shell::root().join("docs/performance.md");
+    let page = std::fs::read_to_string(&file)?;
+    let (start, end) = (format!("<!-- {section} -->\n"), "<!-- end -->");
+    let (before, rest) = page.split_once(&start).with_context(|| format!("the page has no table for {section}"))?;
+    let (_, after) = rest.split_once(end).context("a table of the page has no end")?;
+    shell::write(&file, format!("{before}{start}{table}\n{end}{after}"))
 }
 
 fn machine() -> String {
@@ -91,7 +113,9 @@ impl Bench {
         let target = most.map(|most| format!("at most {most}{unit}")).unwrap_or_default();
         let digits = if figure < 10.0 { 2 } else { 1 };
         let mark = if is_missed { " (missed)" } else { "" };
-        println!("| {name} | {figure:.digits$}{unit}{mark} | {target} | {from} |");
+        let row = format!("| {name} | {figure:.digits$}{unit}{mark} | {target} | {from} |\n");
+        print!("{row}");
+        self.table += &row;
         self.missed.extend(is_missed.then(|| name.to_owned()));
     }
 
