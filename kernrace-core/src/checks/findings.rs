@@ -2,14 +2,39 @@
 
 use super::proof::Proof;
 use super::suspects::Suspect;
-use crate::ir::{Command, Kernel, SiteId};
-use crate::report::{Cause, Certainty, Code, Finding, Obstacle};
+use crate::ir::{Command, Kernel, ObjectId, SiteId};
+use crate::report::{Cause, Certainty, Code, Finding, Obstacle, Site};
 use crate::source::Span;
 use crate::witness::{Confirmed, Search, Suspicion};
 use crate::{CheckOptions, Program};
 
-/// A finding names at most this many places beside its own.
-const MOST_FURTHER_SITES: usize = 12;
+/// A finding names at most this many places.
+const MOST_SITES: usize = 16;
+
+fn add_sites(finding: &mut Finding, sites: impl Iterator<Item = Site>) {
+    let label = if matches!(finding.code, Code::DataRace | Code::BenignRace) {
+        "this access is part of the same race"
+    } else {
+        "the same fault shows here"
+    };
+    for site in sites {
+        if finding.sites.len() < MOST_SITES && finding.sites.iter().all(|known| known.location != site.location) {
+            finding.sites.push(site.labelled(label));
+        }
+    }
+}
+
+/// Races that the same edit removes are one bug.
+pub fn merge_by_fix(findings: Vec<Finding>) -> Vec<Finding> {
+    let mut merged: Vec<Finding> = Vec::new();
+    for finding in findings {
+        match merged.iter_mut().find(|other| finding.fix.is_some() && other.fix == finding.fix) {
+            Some(same) => add_sites(same, finding.sites.into_iter()),
+            None => merged.push(finding),
+        }
+    }
+    merged
+}
 
 pub struct Reporter<'a> {
     pub program: &'a Program,
@@ -18,11 +43,12 @@ pub struct Reporter<'a> {
 }
 
 impl Reporter<'_> {
-    /// Sorts faults into bugs. Races are one bug if they share a write; other faults if they share their place.
+    /// Sorts faults into bugs. Races on one object are one bug if they share a write, or if each is a
+    /// write that races with itself. Other faults are if they share their object or their place.
     fn bugs<'f, T>(
         &self,
         faults: impl Iterator<Item = &'f T>,
-        suspicion: impl Fn(&T) -> &Suspicion,
+        describe: impl Fn(&T) -> (&Suspicion, Option<ObjectId>),
     ) -> Vec<Vec<&'f T>> {
         let mut writes: Vec<Span> = Vec::new();
         Command::walk(&self.kernel.body, &mut |command| match command {
@@ -33,15 +59,17 @@ impl Reporter<'_> {
             Command::AsyncCopy(copy) => writes.push(self.kernel.sites[copy.site].span),
             _ => {}
         });
-        let is_same_bug = |a: &Suspicion, b: &Suspicion| {
+        let is_same_bug = |(a, object): (&Suspicion, _), (b, other_object): (&Suspicion, _)| {
             let is_race = matches!(a.code, Code::DataRace | Code::BenignRace);
             let (own, others) =
                 (a.sites.map(|site| self.kernel.sites[site].span), b.sites.map(|site| self.kernel.sites[site].span));
-            a.code == b.code && own.iter().any(|span| others.contains(span) && (!is_race || writes.contains(span)))
+            let shares_place = own.iter().any(|span| others.contains(span) && (!is_race || writes.contains(span)));
+            let is_solitary = own[0] == own[1] && others[0] == others[1];
+            a.code == b.code && (shares_place || (is_solitary && Option::is_some(&object) && object == other_object))
         };
         let mut bugs: Vec<Vec<&T>> = Vec::new();
         for fault in faults {
-            match bugs.iter_mut().find(|bug| bug.iter().any(|other| is_same_bug(suspicion(other), suspicion(fault)))) {
+            match bugs.iter_mut().find(|bug| bug.iter().any(|other| is_same_bug(describe(other), describe(fault)))) {
                 Some(bug) => bug.push(fault),
                 None => bugs.push(vec![fault]),
             }
@@ -51,12 +79,7 @@ impl Reporter<'_> {
 
     /// Adds the other places of the same bug.
     fn add_sites(&self, finding: &mut Finding, sites: impl Iterator<Item = SiteId>) {
-        let most = finding.sites.len() + MOST_FURTHER_SITES;
-        for site in sites.map(|site| self.program.site(self.kernel, site)) {
-            if finding.sites.len() < most && finding.sites.iter().all(|known| known.location != site.location) {
-                finding.sites.push(site.labelled("this access is part of the same race"));
-            }
-        }
+        add_sites(finding, sites.map(|site| self.program.site(self.kernel, site)));
     }
 
     /// The confirmed findings, each with the faults that it stands for, the one shown first.
@@ -66,7 +89,10 @@ impl Reporter<'_> {
             self.add_sites(&mut finding, bug[1..].iter().flat_map(|other| other.suspicion.sites));
             (finding, bug)
         };
-        self.bugs(search.confirmed().iter(), |confirmed| &confirmed.suspicion).into_iter().map(report).collect()
+        self.bugs(search.confirmed().iter(), |confirmed| (&confirmed.suspicion, confirmed.object()))
+            .into_iter()
+            .map(report)
+            .collect()
     }
 
     /// The suspects that no run met. Beside a confirmed fault of their kind they are only noise: the
@@ -86,7 +112,10 @@ impl Reporter<'_> {
             self.add_sites(&mut finding, bug[1..].iter().flat_map(|other| other.suspicion.sites));
             finding
         };
-        self.bugs(proof.suspects.iter().filter(is_open), |suspect| &suspect.suspicion).into_iter().map(report).collect()
+        self.bugs(proof.suspects.iter().filter(is_open), |suspect| (&suspect.suspicion, suspect.object))
+            .into_iter()
+            .map(report)
+            .collect()
     }
 
     fn describe(&self, suspect: &Suspect, rests_on_synchronisation: bool) -> Finding {

@@ -124,7 +124,7 @@ impl Program {
         if confirm::has_fault(&search) {
             report.verdict = Verdict::Defect;
         }
-        report.findings = fixes::add_fixes(self, kernel, options, reporter.confirmed(&search));
+        report.findings = findings::merge_by_fix(fixes::add_fixes(self, kernel, options, reporter.confirmed(&search)));
         report.findings.extend(reporter.possible(&search, proof));
         report.findings.sort_by_key(|finding| finding.sites.iter().map(|site| site.location.clone()).min());
         report.obstacles = reporter.obstacles(proof);

@@ -87,8 +87,10 @@ pub fn prove(kernel: &Kernel, options: &CheckOptions, limits: Limits) -> Proof {
         passages: false,
     };
     let (theory, trace) = execute(&points_to, kernel, &options.assumptions, &focus, Steps::new(limits.steps));
-    let (mut pair, mut suspects) =
-        (Pair::new(theory), Suspects { list: Vec::new(), most: limits.suspects, detail: limits.detail });
+    let (mut pair, mut suspects) = (
+        Pair::new(theory),
+        Suspects { list: Vec::new(), most: limits.suspects, detail: limits.detail, steps_waived: 0 },
+    );
     pair.theory.prover.only_refutes = limits.detail == Detail::None;
     let mut gaps = gaps_of(&mut pair, &trace);
     if gaps.iter().any(|gap| gap.cause == Cause::Assumptions) {
@@ -131,7 +133,7 @@ pub fn prove(kernel: &Kernel, options: &CheckOptions, limits: Limits) -> Proof {
         (steps, cut_short) = (pair.theory.prover.steps, cut_short || trace.cut_short);
     }
     let out_of_budget = cut_short || steps.left() == 0;
-    if out_of_budget {
+    if out_of_budget && suspects.steps_waived == 0 {
         gaps.push(Gap {
             cause: Cause::Budget,
             message: "the kernel is too large or too hard for the step budget".into(),
@@ -139,7 +141,12 @@ pub fn prove(kernel: &Kernel, options: &CheckOptions, limits: Limits) -> Proof {
         });
     }
     let is_exhaustive = all_examined && !out_of_budget && !suspects.is_full() && limits.iterations.is_none();
-    Proof { suspects: suspects.list, gaps, is_exhaustive, steps_spent: limits.steps - steps.left() }
+    Proof {
+        suspects: suspects.list,
+        gaps,
+        is_exhaustive,
+        steps_spent: limits.steps - steps.left() - suspects.steps_waived,
+    }
 }
 
 fn by_object<'t>(kernel: &Kernel, trace: &'t Trace) -> Vec<Vec<&'t Access>> {

@@ -10,6 +10,8 @@ use crate::witness::{Guess, Suspicion};
 
 /// An unrolled site has many instances, and the first model may be one that no run reaches.
 const MOST_GUESSES: usize = 2;
+/// Once the proof has failed, more work only finds further faults.
+const STEPS_AFTER_FAILURE: usize = 250_000;
 
 /// A fault that was not ruled out.
 #[derive(Clone, Debug)]
@@ -37,6 +39,8 @@ pub struct Suspects {
     /// No check looks further once the list is this long.
     pub most: usize,
     pub detail: Detail,
+    /// The steps that were given up when the proof failed.
+    pub steps_waived: usize,
 }
 
 impl Suspects {
@@ -53,7 +57,12 @@ impl Suspects {
 
     /// Whether another instance of this fault is worth a query.
     pub fn wants(&self, code: Code, sites: [SiteId; 2]) -> bool {
-        !self.is_full() && self.find(code, sites).is_none_or(|index| self.list[index].guesses.len() < MOST_GUESSES)
+        !self.is_full()
+            && self.find(code, sites).is_none_or(|index| {
+                self.list[index].guesses.len() < MOST_GUESSES
+                    && self.list[index].cause != Cause::Budget
+                    && self.detail != Detail::None
+            })
     }
 
     /// Adds a fault unless `answer` rules out `formula`, which describes it.
@@ -67,6 +76,9 @@ impl Suspects {
             Detail::None => Guess::default(),
             _ => query.pair.guess(query.kernel, query.relation, query.formula, answer),
         };
+        if suspicion.code != Code::BenignRace {
+            self.steps_waived += query.pair.theory.prover.steps.cap(STEPS_AFTER_FAILURE);
+        }
         match self.find(suspicion.code, suspicion.sites) {
             Some(index) => self.list[index].guesses.push(guess),
             None => {

@@ -32,6 +32,13 @@ impl Steps {
         self.0
     }
 
+    /// Takes away all but `most` steps, and returns how many that is.
+    pub fn cap(&mut self, most: usize) -> usize {
+        let taken = self.0.saturating_sub(most);
+        self.0 -= taken;
+        taken
+    }
+
     /// Returns whether anything is left.
     pub fn spend(&mut self, steps: usize) -> bool {
         self.0 = self.0.saturating_sub(steps);

@@ -41,6 +41,15 @@ pub struct Confirmed {
 }
 
 impl Confirmed {
+    /// The object that the fault touches, if any.
+    pub fn object(&self) -> Option<ir::ObjectId> {
+        match &self.fault.kind {
+            FaultKind::Conflict(conflict) => Some(conflict.object),
+            FaultKind::OutOfBounds(miss) => Some(miss.object),
+            _ => None,
+        }
+    }
+
     /// The two accesses, if the fault is a race.
     pub fn conflict(&self) -> Option<&Conflict> {
         if let FaultKind::Conflict(conflict) = &self.fault.kind { Some(conflict) } else { None }

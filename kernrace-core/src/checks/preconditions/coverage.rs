@@ -3,7 +3,7 @@
 use crate::Assumptions;
 use crate::checks::pair::{Pair, Relation};
 use crate::ir::{Command, Kernel, LabelId, SiteId};
-use crate::prover::{Effort, Steps, Term};
+use crate::prover::{Answer, Effort, Steps};
 use crate::symbolic::{Focus, Passage, PointsTo, Trace, execute};
 
 const STEPS: usize = 150_000;
@@ -30,14 +30,16 @@ impl Coverage {
         Self { pair: Pair::new(theory), trace }
     }
 
-    pub fn allows(&mut self, wanted: Passage) -> bool {
+    /// Whether a work-item can take `wanted`, if the prover can tell.
+    pub fn allows(&mut self, wanted: Passage) -> Option<bool> {
         let (recorded, dimension) = match wanted {
             Passage::Together(site, dimension) => {
                 (Passage::Site(site), Some(self.pair.theory.launch.dimensions[dimension]))
             }
             _ => (wanted, None),
         };
-        let is_open = |&(_, guard, order): &(Passage, Term, usize)| {
+        let mut answer = (!self.trace.cut_short).then_some(false);
+        for &(_, guard, order) in self.trace.passages.iter().filter(|passage| passage.0 == recorded) {
             let mut formula = self.pair.theory.informed(guard, order);
             if let Some(dimension) = dimension {
                 let both = [
@@ -47,9 +49,13 @@ impl Coverage {
                 ];
                 formula = self.pair.theory.terms.all(&both);
             }
-            !self.pair.decide(dimension.map(|_| Relation::Anywhere), formula, Effort::Glance).is_impossible()
-        };
-        self.trace.cut_short || self.trace.passages.iter().filter(|passage| passage.0 == recorded).any(is_open)
+            match self.pair.decide(dimension.map(|_| Relation::Anywhere), formula, Effort::Full) {
+                Answer::Possible(_) => return Some(true),
+                Answer::Unknown(_) => answer = None,
+                Answer::Impossible => {}
+            }
+        }
+        answer
     }
 }
 

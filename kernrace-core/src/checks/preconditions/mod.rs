@@ -21,9 +21,11 @@ use crate::symbolic::Passage;
 use crate::{CheckOptions, Program};
 
 /// What the search, and then the weakening of its result, may each cost.
-const STEPS: usize = 900_000;
+const STEPS: usize = 500_000;
 const MOST_ATTEMPTS: usize = 32;
 const MOST_CHOICES: usize = 3;
+/// A longer precondition, not counting ranges, is more likely an accident than what the author meant.
+const MOST_PARTS: usize = 6;
 /// The search starts from sizes and arguments of at most 2^14, at which hardly any index wraps.
 const MODEST: i128 = 1 << 14;
 /// The larger bounds that are tried afterwards. One is the limit of `mul24`.
@@ -52,6 +54,7 @@ struct Inferrer<'a> {
     attempts: usize,
     /// The sites of every suspected fault so far.
     sites: Vec<SiteId>,
+    knows_all_sites: bool,
     baseline: Option<Coverage>,
     /// The conditions at the first dead end.
     natural: Option<Vec<Part>>,
@@ -70,6 +73,7 @@ pub fn infer(program: &Program, kernel: &Kernel, options: &CheckOptions, proof: 
         steps: STEPS,
         attempts: 0,
         sites,
+        knows_all_sites: false,
         baseline: None,
         natural: None,
     };
@@ -112,7 +116,7 @@ impl Inferrer<'_> {
     fn complete(&mut self, parts: &[Part]) -> Option<Vec<Part>> {
         self.attempts += 1;
         let proof =
-            (self.attempts <= MOST_ATTEMPTS).then(|| self.attempt(parts, STEPS / 3, Detail::Hints)).flatten()?;
+            (self.attempts <= MOST_ATTEMPTS).then(|| self.attempt(parts, STEPS / 2, Detail::Hints)).flatten()?;
         if proof.holds() {
             let searching = std::mem::replace(&mut self.steps, STEPS);
             let parts = self.weaken(parts.to_vec(), 2 * proof.steps_spent + 15_000);
@@ -142,12 +146,12 @@ impl Inferrer<'_> {
         if !ranges.is_empty() {
             return self.complete(&[parts, &ranges].concat());
         }
-        let guess = &suspect.guesses[0];
+        let (guess, is_short) = (&suspect.guesses[0], parts.iter().filter(|part| !part.is_range).count() < MOST_PARTS);
         let candidates =
             [self.shape.unused_dimensions(guess), suspect.hints.conditions.clone(), self.shape.last_resorts(guess)]
                 .concat();
         let mut tried: Vec<Condition> = Vec::new();
-        for condition in candidates.into_iter().filter(|condition| condition.excludes(self.kernel, guess)) {
+        for condition in candidates.into_iter().filter(|condition| is_short && condition.excludes(self.kernel, guess)) {
             if tried.len() < MOST_CHOICES
                 && !tried.contains(&condition)
                 && parts.iter().all(|part| part.condition != condition)
@@ -228,6 +232,19 @@ impl Inferrer<'_> {
     fn hides(&mut self, parts: &[Part]) -> bool {
         let Some(kernel) = self.required(parts) else { return true };
         let mut coverage = Coverage::of(&kernel, &self.options.assumptions);
+        // A cap on the group can remove a second fault before the search has seen it.
+        if parts
+            .iter()
+            .any(|part| part.condition.quantities().iter().any(|size| matches!(size, Quantity::LocalSize(_))))
+            && !std::mem::replace(&mut self.knows_all_sites, true)
+        {
+            let all = prove(
+                self.kernel,
+                &self.options,
+                Limits { steps: STEPS / 20, detail: Detail::None, ..Limits::default() },
+            );
+            self.sites.extend(all.faults().flat_map(|suspect| suspect.suspicion.sites));
+        }
         let is_flat = |dimension: usize| {
             let sizes = [Quantity::LocalSize, Quantity::NumGroups, Quantity::GlobalSize];
             sizes.iter().any(|size| parts.iter().any(|part| part.condition == Condition::exactly(size(dimension), 1)))
@@ -239,11 +256,12 @@ impl Inferrer<'_> {
         passages.sort_unstable();
         passages.dedup();
         passages.into_iter().any(|passage| {
-            !coverage.allows(passage)
+            coverage.allows(passage) != Some(true)
                 && self
                     .baseline
                     .get_or_insert_with(|| Coverage::of(self.kernel, &self.options.assumptions))
                     .allows(passage)
+                    == Some(true)
         })
     }
 }

@@ -35,6 +35,8 @@ struct Digit {
     stride: Term,
     /// Numbers that the digit stays below.
     counts: Vec<Term>,
+    /// The digit moves the access only every so many steps.
+    per: i128,
 }
 
 struct Reader<'a> {
@@ -204,7 +206,13 @@ impl Reader<'_> {
         for atom in self.varying_atoms(index).into_iter().take(8) {
             let (stride, rest) = self.theory.terms.factor_out(index, atom);
             index = rest;
-            digits.push(Digit { stride: self.magnitude(stride), counts: self.counts(atom, guard) });
+            let (atom, per) = match *self.theory.terms.node(atom) {
+                Node::Quotient(id, by) if self.theory.launch.item_ids.contains(&id) => {
+                    self.theory.terms.as_constant(by).map_or((atom, 1), |by| (id, by))
+                }
+                _ => (atom, 1),
+            };
+            digits.push(Digit { stride: self.magnitude(stride), counts: self.counts(atom, guard), per });
         }
         (index, digits)
     }
@@ -213,7 +221,7 @@ impl Reader<'_> {
     fn fit(&mut self, digit: &Digit, room: Term, fewest: i128) {
         for &count in digit.counts.iter().filter(|_| room != digit.stride) {
             let used = self.theory.terms.multiply(count, digit.stride);
-            let spare = self.theory.terms.subtract(room, used);
+            let spare = self.theory.terms.sum(0, &[(room, digit.per), (used, -1)]);
             self.offer(spare, fewest);
         }
     }
@@ -226,7 +234,9 @@ impl Reader<'_> {
             return;
         };
         let can_grow = spare.0.iter().any(|part| part.0 > 0 && !part.1.is_empty());
-        if spare.0.iter().any(|part| !part.1.is_empty()) && (can_grow || spare.constant() >= fewest) {
+        let is_whole_launch = matches!(spare.as_bound(), Some((Quantity::GlobalSize(_), ..)));
+        let is_sensible = can_grow || spare.constant() >= if is_whole_launch { SMALLEST_SECTION } else { fewest };
+        if is_sensible && (1..=3).contains(&spare.0.iter().map(|part| part.1.len()).sum::<usize>()) {
             self.layouts.push(Condition::NotNegative(spare));
         }
     }

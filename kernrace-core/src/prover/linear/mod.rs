@@ -9,7 +9,7 @@ mod system;
 pub use system::{Bounds, Reasons, Row, System};
 
 use super::Steps;
-use super::term::Range;
+use super::term::{Range, floor_quotient};
 
 /// Elimination gives up beyond this many constraints.
 const MOST_ROWS: usize = 400;
@@ -46,7 +46,7 @@ impl Eliminated {
         let mut range = Range::ALL;
         for row in &self.rows {
             let (coefficient, rest) = (row.coefficient(self.variable), row.value_without(self.variable, values)?);
-            let limit = rest.div_euclid(coefficient.abs());
+            let limit = floor_quotient(rest, coefficient.abs());
             range = range.meet(match (row.equation, coefficient > 0) {
                 (true, _) => Range::point(-rest / coefficient),
                 (_, true) => Range { low: -limit, ..Range::ALL },

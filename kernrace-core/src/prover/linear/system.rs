@@ -1,6 +1,6 @@
 //! A conjunction of linear constraints in normal form.
 
-use crate::prover::term::{INFINITY, Range, gcd};
+use crate::prover::term::{INFINITY, Range, finite_product, floor_quotient, gcd};
 
 /// The case splits that a constraint rests on, one bit for each.
 pub type Reasons = u128;
@@ -32,7 +32,7 @@ impl Row {
         let mut total = self.constant;
         for &(variable, coefficient) in &self.parts {
             if variable != skipped {
-                total = total.checked_add(coefficient.checked_mul(values[variable])?)?;
+                total = total.checked_add(finite_product(coefficient, values[variable])?)?;
             }
         }
         Some(total)
@@ -45,7 +45,7 @@ impl Row {
     /// `own * self + factor * other`, of the kind of `self`. It fails if a number grows too large.
     pub fn combined(&self, own: i128, other: &Self, factor: i128) -> Option<Self> {
         let mix = |a: i128, b: i128| {
-            let mixed = a.checked_mul(own)?.checked_add(b.checked_mul(factor)?)?;
+            let mixed = finite_product(a, own)? + finite_product(b, factor)?;
             (-INFINITY < mixed && mixed < INFINITY).then_some(mixed)
         };
         let mut parts = Vec::with_capacity(self.parts.len() + other.parts.len());
@@ -101,8 +101,8 @@ impl Bounds {
 pub struct System {
     pub bounds: Vec<Bounds>,
     pub rows: Vec<Row>,
-    /// Whether a bound has moved since the rows were last normalised.
-    stale: bool,
+    /// The variables whose bounds have moved since their rows were last normalised, modulo 128.
+    moved: u128,
 }
 
 /// Propagation can creep for ever, and elimination finishes its job anyway.
@@ -114,16 +114,19 @@ impl System {
         let mut common = 0;
         for part in &row.parts {
             common = gcd(common, part.1);
+            if common == 1 {
+                break;
+            }
         }
         if common == 0 {
             return if row.holds(&[]) { Ok(()) } else { Err(row.reasons) };
         }
-        if row.equation && row.constant % common != 0 {
+        if row.equation && common > 1 && row.constant % common != 0 {
             return Err(row.reasons);
         }
         if common > 1 {
-            row.constant = row.constant.div_euclid(common);
-            row.parts.iter_mut().for_each(|part| part.1 /= common);
+            row.constant = floor_quotient(row.constant, common);
+            row.parts.iter_mut().for_each(|part| part.1 = floor_quotient(part.1, common));
         }
         if !row.equation && self.extreme(&row, -1).is_some_and(|least| least <= 0) {
             return Ok(());
@@ -139,11 +142,14 @@ impl System {
     pub fn settle(&mut self) -> Result<usize, Reasons> {
         let mut work = 0;
         for _ in 0..PROPAGATION_ROUNDS {
-            if !std::mem::take(&mut self.stale) {
+            let moved = std::mem::take(&mut self.moved);
+            if moved == 0 {
                 break;
             }
-            work += self.rows.len();
-            for row in std::mem::take(&mut self.rows) {
+            let stale: Vec<Row> =
+                self.rows.extract_if(.., |row| row.parts.iter().any(|part| moved >> (part.0 % 128) & 1 == 1)).collect();
+            work += stale.len();
+            for row in stale {
                 self.add(row)?;
             }
         }
@@ -191,10 +197,7 @@ impl System {
         if bound <= -INFINITY || bound >= INFINITY {
             return None;
         }
-        match coefficient.checked_mul(bound) {
-            Some(value) if -INFINITY < value && value < INFINITY => Some(value),
-            _ => None,
-        }
+        finite_product(coefficient, bound)
     }
 
     /// The greatest value of `sign * row`, if it is finite.
@@ -230,16 +233,18 @@ impl System {
             if self.greatest(variable, -coefficient).is_some_and(|far| far <= others) {
                 continue;
             }
-            let limit = others.div_euclid(coefficient.abs());
+            let limit = floor_quotient(others, coefficient.abs());
             if limit.abs() >= INFINITY / 2 {
                 continue;
             }
             let reasons = self.reasons_without(row, sign, variable);
             let bounds = &mut self.bounds[variable];
             if coefficient > 0 && -limit > bounds.range.low {
-                (bounds.range.low, bounds.low_reasons, self.stale) = (-limit, reasons, true);
+                (bounds.range.low, bounds.low_reasons) = (-limit, reasons);
+                self.moved |= 1 << (variable % 128);
             } else if coefficient < 0 && limit < bounds.range.high {
-                (bounds.range.high, bounds.high_reasons, self.stale) = (limit, reasons, true);
+                (bounds.range.high, bounds.high_reasons) = (limit, reasons);
+                self.moved |= 1 << (variable % 128);
             }
             if bounds.range.low > bounds.range.high {
                 return Err(bounds.low_reasons | bounds.high_reasons);

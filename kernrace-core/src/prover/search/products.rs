@@ -11,24 +11,32 @@ impl Search<'_> {
         let constraints = self.telling_constraints();
         let with_products = constraints.iter().filter(|constraint| self.has_product(constraint.0));
         let (equations, inequalities): (Vec<_>, Vec<_>) = with_products.partition(|constraint| constraint.1);
-        let [equations, inequalities] = [equations, inequalities]
+        let [mut equations, inequalities] = [equations, inequalities]
             .map(|list: Vec<&(Term, bool, Reasons)>| list.iter().map(|constraint| constraint.0).collect::<Vec<_>>());
+        // A dividend equals a multiple of its quotient plus a remainder.
+        for &atom in &self.branch.atoms {
+            if let Node::Quotient(dividend, _) = *self.terms.node(atom)
+                && self.has_product(dividend)
+                && !equations.contains(&dividend)
+            {
+                equations.push(dividend);
+            }
+        }
         self.steps.spend(self.branch.constraints.len() + equations.len() * equations.len());
 
-        if let Some(split) = self.violated_radix_lemma(&equations, model) {
-            return Some(split);
-        }
-        if let Some(split) = self.multiplied_constraint(constraints, model) {
-            return Some(split);
-        }
         let mut combined = Vec::new();
         for (index, &first) in equations.iter().enumerate() {
             for &second in &equations[..index] {
                 combined.extend(self.aligned_difference(first, second));
             }
         }
-        combined.extend(inequalities);
-        self.violated_radix_lemma(&combined, model)
+        // Lemmas that compare two indices come first: they are the ones that proofs need.
+        let (paired, single): (Vec<Term>, Vec<Term>) =
+            equations.into_iter().partition(|equation| self.shared_factors(*equation)[0].0 > 1);
+        self.violated_radix_lemma(&paired, model)
+            .or_else(|| self.violated_radix_lemma(&combined, model))
+            .or_else(|| self.multiplied_constraint(constraints, model))
+            .or_else(|| self.violated_radix_lemma(&[single, inequalities].concat(), model))
     }
 
     fn has_product(&self, polynomial: Term) -> bool {

@@ -13,7 +13,7 @@ mod substitute;
 
 use std::rc::Rc;
 
-pub use range::{INFINITY, Range, gcd};
+pub use range::{INFINITY, Range, finite_product, floor_quotient, gcd};
 use rustc_hash::FxHashMap;
 pub use substitute::Substitution;
 

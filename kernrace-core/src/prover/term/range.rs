@@ -10,10 +10,36 @@ pub struct Range {
     pub high: i128,
 }
 
+/// The product, unless it is infinite.
+#[inline(always)]
+pub fn finite_product(a: i128, b: i128) -> Option<i128> {
+    const SMALL: i128 = 1 << 62;
+    // One machine multiplication does for nearly all numbers.
+    if -SMALL < a && a < SMALL && -SMALL < b && b < SMALL {
+        return Some(a as i64 as i128 * b as i64 as i128);
+    }
+    match a.checked_mul(b) {
+        Some(product) if -INFINITY < product && product < INFINITY => Some(product),
+        _ => None,
+    }
+}
+
+/// `dividend / divisor` rounded down, for a positive divisor.
+#[inline(always)]
+pub const fn floor_quotient(dividend: i128, divisor: i128) -> i128 {
+    if divisor == 1 {
+        dividend
+    } else if dividend as i64 as i128 == dividend && divisor as i64 as i128 == divisor {
+        (dividend as i64).div_euclid(divisor as i64) as i128
+    } else {
+        dividend.div_euclid(divisor)
+    }
+}
+
 /// Multiplies two bounds. A result that is too large becomes infinite.
 fn times(a: i128, b: i128) -> i128 {
-    match a.checked_mul(b) {
-        Some(product) if -INFINITY < product && product < INFINITY => product,
+    match finite_product(a, b) {
+        Some(product) => product,
         _ if (a < 0) == (b < 0) => INFINITY,
         _ => -INFINITY,
     }
@@ -106,8 +132,8 @@ impl Range {
     /// The quotients, rounded down, by a positive `divisor`.
     pub const fn divided(self, divisor: i128) -> Self {
         Self {
-            low: if self.low <= -INFINITY { self.low } else { self.low.div_euclid(divisor) },
-            high: if self.high >= INFINITY { self.high } else { self.high.div_euclid(divisor) },
+            low: if self.low <= -INFINITY { self.low } else { floor_quotient(self.low, divisor) },
+            high: if self.high >= INFINITY { self.high } else { floor_quotient(self.high, divisor) },
         }
     }
 
@@ -125,7 +151,7 @@ pub fn gcd(a: i128, b: i128) -> i128 {
         if a == 1 || b == 1 {
             return 1;
         }
-        (a, b) = (b, a % b);
+        (a, b) = (b, if (a | b) >> 64 == 0 { (a as u64 % b as u64) as u128 } else { a % b });
     }
     a as i128
 }
