@@ -18,7 +18,7 @@ pub(super) fn words(bytes: &[u8]) -> Vec<u32> {
     bytes.as_chunks().0.iter().map(|word| u32::from_le_bytes(*word)).collect()
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug)]
 struct Record {
     kind: RecordKind,
     /// Whether the cell named this very work-item, so that the other is less well known.
@@ -29,24 +29,23 @@ struct Record {
     at: u64,
     act: u32,
     level: u32,
-    details: [u32; 4],
+    details: [u32; 3],
 }
 
 impl Record {
-    fn new(words: &[u32]) -> Self {
-        let (kind, is_owner) = RecordKind::decode(words[0] & 0xff);
+    fn new(words: &[u32]) -> Option<Self> {
         let long = |at: usize| u64::from(words[at]) | u64::from(words[at + 1]) << 32;
-        Self {
-            kind,
-            is_owner,
-            site: (words[1] & 0xffff) as usize,
-            item: long(2),
-            object: (words[1] >> 16) as usize,
-            at: long(4),
-            act: words[0] >> 8 & 0xff,
-            level: words[0] >> 16,
-            details: [words[6], words[7], words[8], words[9]],
-        }
+        Some(Self {
+            kind: RecordKind::decode(words[0] & 15)?,
+            is_owner: words[0] >> 4 & 1 != 0,
+            act: words[0] >> 5 & 7,
+            level: words[0] >> 8 & 3,
+            item: long(0) >> 10,
+            at: long(2),
+            site: (words[4] & 0xffff) as usize,
+            object: (words[4] >> 16) as usize,
+            details: [words[5], words[6], words[7]],
+        })
     }
 }
 
@@ -62,8 +61,8 @@ struct Rival {
 pub(super) fn read(scene: &Scene, causes: &[Span], log: &[u32], report: &mut LaunchReport) {
     let count = log[0] as usize;
     let records = log[LogShape::RECORDS..].chunks_exact(LogShape::RECORD_WORDS).take(count.min(LogShape::CAPACITY));
-    let mut records: Vec<Record> = records.map(Record::new).collect();
-    records.sort_unstable();
+    let mut records: Vec<Record> = records.filter_map(Record::new).collect();
+    records.sort_by_key(|it| (std::cmp::Reverse(it.kind), it.is_owner, it.site, it.item, it.at));
     if count > LogShape::CAPACITY {
         let message = format!("the log was full, so {} further records are lost", count - LogShape::CAPACITY);
         report.gaps.push(Remark::new(message, None));
@@ -197,7 +196,7 @@ fn deed(scene: &Scene, site: usize, who: Who, state: u32) -> String {
 fn race(scene: &Scene, record: &Record) -> Finding {
     let (me, role) = (scene.who(record.item), scene.survey.sites[record.site].role);
     let element = scene.element(record.object, record.at);
-    let value = scene.value(record.site, record.object, record.details[3]).filter(|_| role == Role::Write);
+    let value = scene.value(record.site, record.object, record.details[2]).filter(|_| role == Role::Write);
     let mine = deed(scene, record.site, me, record.act);
     let label = value.as_ref().map_or(format!("{mine} `{element}`"), |value| format!("{mine} {value} to `{element}`"));
     let (mut sites, mut work_items) = (vec![scene.site(record.site, label)], vec![scene.participant(me, value)]);

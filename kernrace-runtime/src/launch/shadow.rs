@@ -113,7 +113,10 @@ impl Plan<'_> {
         };
         let product = |sizes: &[usize]| sizes.iter().fold(1u64, |product, &size| product.saturating_mul(size as u64));
         let group_size = product(&range.local);
-        let groups = product(&range.global) / group_size;
+        let (groups, largest) = (product(&range.global) / group_size, model.device().largest_group);
+        if group_size > largest {
+            return Err(Error::Usage(format!("the device runs groups of up to {largest} work-items, not {group_size}")));
+        }
         let mut gaps: Vec<Remark> = survey.gaps.iter().map(|gap| model.remark(gap)).collect();
         let mut layout =
             Layout::new(survey, &self.request(survey, group_size, groups, &mut gaps)).map_err(Error::NoRoom)?;
@@ -133,15 +136,6 @@ impl Plan<'_> {
             Ok(variant) => variant,
             Err(gap) => return Ok(Err(gap)),
         };
-        let largest = lock(&variant.kernel).largest_group(model.device().id)?;
-        if group_size > largest {
-            return Err(match group_size > model.device().largest_group {
-                true => Error::Usage(format!("the device runs groups of up to {largest} work-items, not {group_size}")),
-                false => {
-                    Error::NoRoom(format!("instrumented, the kernel runs in groups of up to {largest} work-items"))
-                }
-            });
-        }
 
         let mut prepared = Vec::new();
         let mut cleared = |bytes: u64, cleared: u64, what: &str| {
@@ -187,7 +181,13 @@ impl Plan<'_> {
             let mut kernel = lock(&variant.kernel);
             let mut all = request.arguments.iter().chain(&own).enumerate();
             all.try_for_each(|(position, argument)| kernel.set(position, argument))?;
-            queue.launch(&mut kernel, range, &after)?
+            queue.launch(&mut kernel, range, &after).map_err(|error| match kernel.largest_group(model.device().id) {
+                // Rusticl understates this limit, so it counts only once a launch has failed.
+                Ok(largest) if group_size > largest => Error::NoRoom(format!(
+                    "instrumented, the kernel runs in groups of up to {largest} work-items and not {group_size}: {error}"
+                )),
+                _ => error,
+            })?
         };
         let (cells, shadow_bytes) = (global.into_iter().chain(spill).collect(), global_bytes + spilled_bytes);
         Ok(Ok(Watch { event, variant, log, trace, cells, shadow_bytes, lengths, gaps, _table: table }))

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use kernrace_core::sema::{AddressSpace, TypeId};
 
+use super::place::Run;
 use super::printer::Printer;
 use super::survey::{Origin, Role};
 use super::types::space_name;
@@ -127,46 +128,43 @@ impl Printer<'_> {
         let size = site.runs.iter().map(|run| run.memory + run.bytes).max().unwrap_or(0) - low;
         let mut text = format!("{0} uchar *address = ({0} uchar *)pointer + {low};\n", space_name(space));
         text += &self.resolve(id, space, "address", size, "");
-        let outside = match role {
-            _ if self.is_open(id, space) => "return true;",
-            Role::Ghost => "return false;",
-            _ => "return kr_note(kr, place, at, KR_OUTSIDE), false;",
-        };
-        let _ = writeln!(text, "if (KR_RARELY(!kr_fits(at, {size}, bytes)))\n    {outside}");
-        let has_cells = self.objects_in(id, space).any(|object| self.layout.slots[object].is_shadowed);
-        let Some(shift) = self.shift(id).filter(|_| has_cells && role != Role::Ghost) else {
-            return text + "return true;\n";
-        };
-        let _ = writeln!(text, "if (!shadowed)\n    return true;");
-        let _ = writeln!(
-            text,
-            "if (KR_RARELY(at % {}))\n    return kr_note(kr, place, at, KR_MISALIGNED), true;",
-            1 << shift
-        );
-
-        let level = if space == AddressSpace::Local { "local" } else { "global" };
-        for run in &site.runs {
-            let (offset, part) =
-                (format!("({} + (i << {shift}))", run.memory - low), format!("parts[{} + i]", run.value >> shift));
-            let (act, data, value) = match role {
-                Role::Write => ("KR_CHANGED".into(), format!("address + {offset}"), format!("new.{part}")),
-                Role::Update => {
-                    (format!("new.{part} != old.{part} ? KR_MIXED : KR_READ"), "0".into(), format!("new.{part}"))
-                }
-                Role::Atomic => ("KR_ATOMIC".into(), "0".into(), "0".into()),
-                Role::Peek => ("KR_PEEKED".into(), "0".into(), "0".into()),
-                _ => ("KR_READ".to_owned(), "0".to_owned(), "0".to_owned()),
-            };
-            let call = format!(
-                "kr_{level}(kr, {act}, {}, first + ((at + {offset}) >> {shift}), {data}, {shift}, {value}, place, at + {offset});",
-                self.layout.tags[id]
-            );
-            let _ = match run.bytes >> shift {
-                1 => writeln!(text, "{{ const uint i = 0; {call} }}"),
-                cells => writeln!(text, "for (uint i = 0; i < {cells}; i++)\n    {call}"),
-            };
+        let _ = writeln!(text, "bool fits = kr_fits(at, {size}, bytes);");
+        let is_open = self.is_open(id, space);
+        let verdict = if is_open { "return true;\n" } else { "return fits;\n" };
+        if role == Role::Ghost {
+            return text + verdict;
         }
-        text + "return true;\n"
+        let _ = writeln!(text, "uint4 fault = KR_FAULT(fits || {is_open} ? 0 : KR_OUTSIDE);\nulong where = at;");
+        let has_cells = self.objects_in(id, space).any(|object| self.layout.slots[object].is_shadowed);
+        if let Some(shift) = self.shift(id).filter(|_| has_cells) {
+            let _ = writeln!(text, "if (fits && shadowed && at % {})\n    fault.x = KR_MISALIGNED;", 1 << shift);
+            text += "else if (!KR_RARELY(!fits) && shadowed) {\n";
+            site.runs.iter().for_each(|run| text += &self.marks(id, space, run, run.memory - low, shift));
+            text += "}\n";
+        }
+        text + "kr_report(kr, place, where, fault);\n" + verdict
+    }
+
+    /// What the bytes of `run`, which start at `address + start`, do to their cells.
+    fn marks(&self, site: usize, space: AddressSpace, run: &Run, start: u64, shift: u32) -> String {
+        let offset = format!("({start} + (i << {shift}))");
+        let [new, old] = ["new", "old"].map(|value| format!("{value}.parts[{} + i]", run.value >> shift));
+        let (act, data, value) = match self.survey.sites[site].role {
+            Role::Write => ("KR_CHANGED".into(), format!("address + {offset}"), &*new),
+            Role::Update => (format!("{new} != {old} ? KR_MIXED : KR_READ"), "0".into(), &*new),
+            Role::Atomic => ("KR_ATOMIC".into(), "0".into(), "0"),
+            Role::Peek => ("KR_PEEKED".into(), "0".into(), "0"),
+            _ => ("KR_READ".to_owned(), "0".to_owned(), "0"),
+        };
+        let (level, tag) = (if space == AddressSpace::Local { "local" } else { "global" }, self.layout.tags[site]);
+        let call = format!(
+            "kr_keep(&fault, &where, kr_{level}(kr, {act}, {tag}, first + ((at + {offset}) >> {shift}), {data}, {shift}, \
+             {value}), at + {offset});"
+        );
+        match run.bytes >> shift {
+            1 => format!("{{ const uint i = 0; {call} }}\n"),
+            cells => format!("for (uint i = 0; i < {cells}; i++)\n    {call}\n"),
+        }
     }
 
     /// Defines the function that stands for an asynchronous copy, and returns its name. It takes the
@@ -234,8 +232,8 @@ impl Printer<'_> {
                 text,
                 "for (uint part = 0; shadowed1 && part < {}; part++) {{\n\
                  ulong offset = i * stride * {size} + (part << {shift});\n\
-                 kr_global_as(kr, true, {act}, {}, first1 + ((at1 + offset) >> {shift}), (__global uchar *)far + offset, \
-                 {shift}, {value}, place1, at1 + offset);\n}}",
+                 kr_report(kr, place1, at1 + offset, kr_global_as(kr, true, {act}, {}, \
+                 first1 + ((at1 + offset) >> {shift}), (__global uchar *)far + offset, {shift}, {value}));\n}}",
                 size >> shift,
                 self.layout.tags[global]
             );

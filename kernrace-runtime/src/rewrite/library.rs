@@ -6,13 +6,13 @@ use super::layout::{Layout, Level};
 use super::survey::{Origin, Survey};
 use crate::BarrierStates;
 
-/// What a record of the log reports.
+/// What a record of the log reports. Of two faults of one access, the device keeps the later kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum RecordKind {
-    Harmful,
+    Benign = 1,
     /// A conflict that may or may not be harmless.
     Undecided,
-    Benign,
+    Harmful,
     Outside,
     Misaligned,
     Diverged,
@@ -26,9 +26,9 @@ pub(crate) enum RecordKind {
 
 impl RecordKind {
     const NAMES: [(Self, &str); 10] = [
-        (Self::Harmful, "HARMFUL"),
-        (Self::Undecided, "UNDECIDED"),
         (Self::Benign, "BENIGN"),
+        (Self::Undecided, "UNDECIDED"),
+        (Self::Harmful, "HARMFUL"),
         (Self::Outside, "OUTSIDE"),
         (Self::Misaligned, "MISALIGNED"),
         (Self::Diverged, "DIVERGED"),
@@ -37,13 +37,9 @@ impl RecordKind {
         (Self::Exhausted, "EXHAUSTED"),
         (Self::LoopsCut, "LOOPS_CUT"),
     ];
-    /// Added to the kind of a race if the cell names the very work-item that met it.
-    const AS_OWNER: usize = Self::NAMES.len();
-    const COUNT: usize = Self::AS_OWNER + 3;
 
-    /// The kind with this number, and whether the work-item owned the cell.
-    pub fn decode(number: u32) -> (Self, bool) {
-        (Self::NAMES[number as usize % Self::AS_OWNER].0, number as usize >= Self::AS_OWNER)
+    pub fn decode(number: u32) -> Option<Self> {
+        Self::NAMES.into_iter().map(|(kind, _)| kind).find(|&kind| kind as u32 == number)
     }
 }
 
@@ -61,7 +57,7 @@ pub(crate) struct LogShape {
 
 impl LogShape {
     pub const RECORDS: usize = 2;
-    pub const RECORD_WORDS: usize = 10;
+    pub const RECORD_WORDS: usize = 8;
     pub const CAPACITY: usize = 512;
     pub const COPY_SLOTS: usize = 16;
     const WRITERS: usize = 1 << 15;
@@ -70,7 +66,7 @@ impl LogShape {
         let sites = survey.sites.len().max(1);
         let tags = 1 << layout.local.tag_bits.max(layout.global.tag_bits).max(layout.inner.tag_bits);
         let reached = Self::RECORDS + Self::CAPACITY * Self::RECORD_WORDS;
-        let writers = reached + sites + (sites * RecordKind::COUNT * tags).div_ceil(32);
+        let writers = reached + sites + sites * tags;
         Self { reached, reported: reached + sites, writers, words: writers + Self::WRITERS, tags }
     }
 }
@@ -86,11 +82,8 @@ pub(super) fn library(survey: &Survey, layout: &Layout, facts: &str) -> String {
 
     let mut text = facts.to_owned();
     let numbers = [
-        ("KINDS", RecordKind::COUNT),
-        ("AS_OWNER", RecordKind::AS_OWNER),
         ("TAGS", log.tags),
         ("CAPACITY", LogShape::CAPACITY),
-        ("RECORD_WORDS", LogShape::RECORD_WORDS),
         ("WRITERS", LogShape::WRITERS),
         ("COPY_SLOTS", LogShape::COPY_SLOTS),
         ("LOG_RECORDS", LogShape::RECORDS),
@@ -108,6 +101,7 @@ pub(super) fn library(survey: &Survey, layout: &Layout, facts: &str) -> String {
         ("COPIES", survey.has_copies.into()),
         ("TRACES", traces.into()),
         ("TRACES_CONTENTS", (layout.states == BarrierStates::Contents).into()),
+        ("HAS_CALLS", (!layout.quirks.inlines_everything).into()),
         ("LIMITS_LOOPS", layout.quirks.limits_loops.into()),
     ];
     for (name, value) in numbers.into_iter().chain(RecordKind::NAMES.map(|(kind, name)| (name, kind as usize))) {

@@ -7,8 +7,8 @@
 
 #define $LEVEL_PARAMETERS \
     volatile $cells uint *cell, volatile $cells uint *second, uint me, uint inner, uint act, \
-    volatile $data uchar *data, uint shift, uint value, KR_BLAME_PARAMETERS
-#define $LEVEL_ARGUMENTS cell, second, me, inner, act, data, shift, value, KR_BLAME
+    volatile $data uchar *data, uint shift, uint value, volatile __global uint *records, ulong item
+#define $LEVEL_ARGUMENTS cell, second, me, inner, act, data, shift, value, records, item
 
 KR_INLINE uint $level_state(uint seen, uint me)
 {
@@ -30,8 +30,8 @@ KR_INLINE uint $level_next(uint seen, uint me, uint act)
     return !shared ? KR_CONFLICT : shared == state && seen & KR_SHARED ? seen : mine | shared | KR_SHARED;
 }
 
-// Tells a harmless conflict from a harmful one, records it, and returns the next word.
-KR_INLINE uint $level_judge(uint seen, uint old, $LEVEL_PARAMETERS)
+// Tells a harmless conflict from a harmful one, and returns the next word.
+KR_INLINE uint $level_judge(uint seen, __private uint4 *fault, $LEVEL_PARAMETERS)
 {
     uint state = seen & 7;
     uint next = seen;
@@ -63,24 +63,22 @@ KR_INLINE uint $level_judge(uint seen, uint old, $LEVEL_PARAMETERS)
 
     uint displaced = $LEVEL_DISPLACES ? *second : 0;
     uint other = (is_owner ? displaced : seen) >> 4 & $LEVEL_TAG;
-    kind += (is_owner ? KR_AS_OWNER : 0) | act << 8 | $LEVEL_NUMBER << 16;
-    kr_record(KR_BLAME, kind, other, (uint4)(seen, displaced, old, value));
+    *fault = (uint4)(KR_RACE(kind, is_owner, act, $LEVEL_NUMBER, other), seen, displaced, value);
     return next;
 }
 
 // One attempt at an access, which returns 0 if it must be made again. A first attempt leaves
 // conflicts alone, and only the last one gives up waiting for a pending write.
-KR_INLINE uint $level_attempt(bool is_first, bool is_last, $LEVEL_PARAMETERS)
+KR_INLINE uint $level_attempt(bool is_first, bool is_last, __private uint4 *fault, $LEVEL_PARAMETERS)
 {
     uint seen = *cell;
     uint state = $level_state(seen, me);
-    uint old = 0;
     bool writes = act == KR_CHANGED;
     if (writes) {
         if (state == KR_PENDING && !is_last)
             return 0;
         KR_ORDER();
-        old = shift == 2 ? *(volatile $data uint *)data : shift == 1 ? *(volatile $data ushort *)data : *data;
+        uint old = shift == 2 ? *(volatile $data uint *)data : shift == 1 ? *(volatile $data ushort *)data : *data;
         // What local memory holds before its first write is chance, so that write is a change.
         if (old == value && !(~seen & $LEVEL_KNOWN))
             act = KR_KEPT;
@@ -90,24 +88,25 @@ KR_INLINE uint $level_attempt(bool is_first, bool is_last, $LEVEL_PARAMETERS)
     if (next == KR_CONFLICT) {
         if (is_first)
             return 0;
-        next = $level_judge(seen, old, $LEVEL_ARGUMENTS);
+        next = $level_judge(seen, fault, $LEVEL_ARGUMENTS);
     }
 
     bool locks = state == KR_EMPTY && act == KR_CHANGED;
     if (next != seen) {
-        if ($LEVEL_DISPLACES && state != KR_EMPTY) {
-            if (next & ~seen & KR_SHARED)
-                *second = (next ^ seen) == KR_SHARED ? me | act : seen;
-            else if ((next & 7) == KR_MIXED && (act == KR_ATOMIC || state == KR_ATOMIC))
-                *second = seen;
-        }
+        bool shares = next & ~seen & KR_SHARED;
+        bool mixes = (next & 7) == KR_MIXED && (act == KR_ATOMIC || state == KR_ATOMIC);
+        if ($LEVEL_DISPLACES && state != KR_EMPTY && (shares || mixes))
+            *second = (next ^ seen) == KR_SHARED ? me | act : seen;
         if (!$LEVEL_SWAP(cell, seen, locks ? next | KR_PENDING : next))
             return 0;
     }
 
 #if $LEVEL_NESTS
-    if (inner != KR_NOBODY && !((next ^ me) & $LEVEL_OWNER) && (!(next & KR_SHARED) || (next & 7) == KR_CHANGED))
-        kr_inner_access(second, second, inner, 0, writes ? KR_CHANGED : act, data, shift, value, KR_BLAME);
+    if (inner != KR_NOBODY && !((next ^ me) & $LEVEL_OWNER) && (!(next & KR_SHARED) || (next & 7) == KR_CHANGED)) {
+        uint4 within = kr_inner_access(second, second, inner, 0, writes ? KR_CHANGED : act, data, shift, value, records, item);
+        if (kr_is_worse(within, *fault))
+            *fault = within;
+    }
 #endif
 
     if (writes) {
@@ -128,19 +127,25 @@ KR_INLINE uint $level_attempt(bool is_first, bool is_last, $LEVEL_PARAMETERS)
     return 1;
 }
 
-KR_COLD void $level_persist($LEVEL_PARAMETERS)
+KR_COLD uint4 $level_persist($LEVEL_PARAMETERS)
 {
+    uint4 fault = 0;
     uint tries = 0;
-    while (!$level_attempt(false, tries >= KR_PATIENCE, $LEVEL_ARGUMENTS))
+    while (!$level_attempt(false, tries >= KR_PATIENCE, &fault, $LEVEL_ARGUMENTS))
         tries++;
+    return fault;
 }
 
-// Notes an access. A write is passed as KR_CHANGED, and is also carried out. An update such as `+=`
-// is KR_MIXED, or KR_READ if it changes nothing.
-KR_INLINE void $level_access($LEVEL_PARAMETERS)
+// Notes an access, and returns its fault. A write is passed as KR_CHANGED, and is also carried out.
+// An update such as `+=` is KR_MIXED, or KR_READ if it changes nothing.
+KR_INLINE uint4 $level_access($LEVEL_PARAMETERS)
 {
+    uint4 fault = 0;
+#if KR_HAS_CALLS
     if (act != KR_CHANGED && ((*cell ^ me) & ($LEVEL_EPOCH | 15)) == (KR_SHARED | act))
-        return;
-    if (!$level_attempt(true, false, $LEVEL_ARGUMENTS))
-        $level_persist($LEVEL_ARGUMENTS);
+        return fault;
+    if (!KR_RARELY(!$level_attempt(true, false, &fault, $LEVEL_ARGUMENTS)))
+        return fault;
+#endif
+    return $level_persist($LEVEL_ARGUMENTS);
 }

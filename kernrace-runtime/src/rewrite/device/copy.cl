@@ -90,19 +90,19 @@ KR_INLINE void kr_check_copies(KR_SELF)
             uint place = words[KR_SIDE_PLACE];
             bool writes = words[KR_SIDE_FORM] & 1;
             uint seen = kr_touched(kr, side, cell);
+            uint4 fault = 0;
             if (seen && (writes || (seen & 7) >= KR_KEPT)) {
                 uint kind = !writes && (seen & 7) == KR_KEPT ? KR_BENIGN : KR_HARMFUL;
-                kind |= (writes ? KR_MIXED : KR_READ) << 8 | (side ? KR_INNER_NUMBER : KR_LOCAL_NUMBER) << 16;
                 uint other = seen >> 4 & (side ? KR_INNER_TAG : KR_LOCAL_TAG);
-                kr_record(kr->records, kr->item, place, at, kind, other, (uint4)(seen, 0, 0, 0));
+                fault.x = KR_RACE(kind, 0, writes ? KR_MIXED : KR_READ, side ? KR_INNER_NUMBER : KR_LOCAL_NUMBER, other);
+                fault.y = seen;
             }
             for (uint earlier = 0; earlier < slot; earlier++) {
                 __local ulong *rival = kr_side(kr, earlier, side);
-                if (kr->copying >> earlier & 1 && (writes || rival[KR_SIDE_FORM] & 1) && kr_covers(rival, cell)) {
-                    uint4 details = (uint4)((uint)rival[KR_SIDE_PLACE], 0, 0, 0);
-                    kr_record(kr->records, kr->item, place, at, KR_COPIES_OVERLAP, 0, details);
-                }
+                if (kr->copying >> earlier & 1 && (writes || rival[KR_SIDE_FORM] & 1) && kr_covers(rival, cell))
+                    fault = (uint4)(KR_COPIES_OVERLAP, (uint)rival[KR_SIDE_PLACE], 0, 0);
             }
+            kr_report(kr, place, at, fault);
         }
     }
 }

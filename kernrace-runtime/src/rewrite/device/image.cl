@@ -12,7 +12,8 @@ KR_INLINE bool kr_texel(KR_SELF, uint site, uint tag, uint object, int4 where, i
 #if KR_SHADOWS_IMAGES
     ulong cell = KR_FIRST_CELL(object) + ((ulong)where.z * size.y + where.y) * size.x + where.x;
     uint hash = kr_mix(kr_mix(kr_mix(kr_mix(texel.x) + texel.y) + texel.z) + texel.w) | 1;
-    kr_global(kr, KR_CHANGED, tag, cell, (__global uchar *)(kr->global_cells + cell + KR_BYTES(object)), 2, hash, place, at);
+    __global uchar *data = (__global uchar *)(kr->global_cells + cell + KR_BYTES(object));
+    kr_report(kr, place, at, kr_global(kr, KR_CHANGED, tag, cell, data, 2, hash));
 #endif
     return true;
 }

@@ -22,7 +22,7 @@ typedef struct {
 
 KR_INLINE void kr_note(KR_SELF, uint place, ulong at, uint kind)
 {
-    kr_record(kr->records, kr->item, place, at, kind, 0, (uint4)(0));
+    kr_record(kr->records, kr->item, place, at, KR_FAULT(kind));
 }
 
 KR_INLINE void kr_reach(KR_SELF, uint site)
@@ -36,30 +36,41 @@ KR_INLINE bool kr_fits(ulong at, ulong size, ulong bytes)
     return size <= bytes && at <= bytes - size;
 }
 
+// Keeps the worst fault of an access, with the offset of its cell.
+KR_INLINE void kr_keep(__private uint4 *worst, __private ulong *where, uint4 fault, ulong at)
+{
+    if (KR_RARELY(kr_is_worse(fault, *worst)))
+        *worst = fault, *where = at;
+}
+
+KR_INLINE void kr_report(KR_SELF, uint place, ulong at, uint4 fault)
+{
+    if (KR_RARELY(fault.x))
+        kr_record(kr->records, kr->item, place, at, fault);
+}
+
 #if KR_HAS_LOCAL_CELLS
-KR_INLINE void kr_local(KR_SELF, uint act, uint tag, ulong index, __local uchar *data, uint shift, uint value,
-                        uint place, ulong at)
+KR_INLINE uint4 kr_local(KR_SELF, uint act, uint tag, ulong index, __local uchar *data, uint shift, uint value)
 {
     volatile KR_LOCAL_SPACE uint *cell = kr->local_cells + index;
     uint me = kr->local_me | (tag & KR_LOCAL_TAG) << 4;
-    kr_local_access(cell, cell + KR_LOCAL_CELLS, me, 0, act, data, shift, value, kr->records, kr->item, place, at);
+    return kr_local_access(cell, cell + KR_LOCAL_CELLS, me, 0, act, data, shift, value, kr->records, kr->item);
 }
 #endif
 
 #if KR_HAS_GLOBAL_CELLS
 // An asynchronous copy acts for its whole group, so it has no inner cell.
-KR_INLINE void kr_global_as(KR_SELF, bool is_copy, uint act, uint tag, ulong index, __global uchar *data, uint shift,
-                            uint value, uint place, ulong at)
+KR_INLINE uint4 kr_global_as(KR_SELF, bool is_copy, uint act, uint tag, ulong index, __global uchar *data, uint shift,
+                             uint value)
 {
     volatile __global uint *cell = kr->global_cells + index;
     uint me = kr->global_me | (tag & KR_GLOBAL_TAG) << 4;
     uint inner = is_copy ? KR_NOBODY : kr->inner_me | (tag & KR_INNER_TAG) << 4;
-    kr_global_access(cell, cell + KR_GLOBAL_CELLS, me, inner, act, data, shift, value, kr->records, kr->item, place, at);
+    return kr_global_access(cell, cell + KR_GLOBAL_CELLS, me, inner, act, data, shift, value, kr->records, kr->item);
 }
 
-KR_INLINE void kr_global(KR_SELF, uint act, uint tag, ulong index, __global uchar *data, uint shift, uint value,
-                         uint place, ulong at)
+KR_INLINE uint4 kr_global(KR_SELF, uint act, uint tag, ulong index, __global uchar *data, uint shift, uint value)
 {
-    kr_global_as(kr, false, act, tag, index, data, shift, value, place, at);
+    return kr_global_as(kr, false, act, tag, index, data, shift, value);
 }
 #endif

@@ -5,31 +5,31 @@
 #define KR_RARELY(condition) __builtin_expect(!!(condition), 0)
 #define KR_FENCES (CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
 
-// Who is at fault and where: `place` is a site and an object, and `at` a byte offset in that object.
-#define KR_BLAME_PARAMETERS volatile __global uint *records, ulong item, uint place, ulong at
-#define KR_BLAME records, item, place, at
+// A fault is a `uint4`: its kind or 0, then three details. Above the four bits of its kind, a race has
+// a bit for a cell that names this very work-item, the access, the level and the other site's tag.
+#define KR_FAULT(kind) ((uint4)(kind, 0, 0, 0))
+#define KR_RACE(kind, is_owner, act, level, other) ((kind) | (is_owner) << 4 | (act) << 5 | (level) << 8 | (other) << 10)
 
-// Appends a record, unless its site has one of this kind against the same other site. For a race,
-// `kind` also has the access in its second byte and the level in its third.
-KR_COLD void kr_record(KR_BLAME_PARAMETERS, uint kind, uint other, uint4 details)
+KR_INLINE bool kr_is_worse(uint4 fault, uint4 than)
 {
-    uint key = ((place & 0xffff) * KR_KINDS + (kind & 0xff)) * KR_TAGS + other;
-    volatile __global uint *reported = records + KR_LOG_REPORTED + key / 32;
-    uint bit = 1u << key % 32;
+    return (fault.x & 15) > (than.x & 15);
+}
+
+// Appends a record, unless its site has one of this kind against the same other site. `place` is a
+// site and an object, and `at` a byte offset in that object. Some drivers compile a copy of this for
+// every site, and take long over each access in it.
+KR_COLD void kr_record(volatile __global uint *records, ulong item, uint place, ulong at, uint4 fault)
+{
+    volatile __global uint *reported = records + KR_LOG_REPORTED + (place & 0xffff) * KR_TAGS + (fault.x >> 10);
+    uint bit = 1u << (fault.x & 31);
     if (!(*reported & bit) && !(atomic_or(reported, bit) & bit)) {
         uint slot = atomic_inc(records);
         if (slot < KR_CAPACITY) {
-            volatile __global uint *record = records + KR_LOG_RECORDS + slot * KR_RECORD_WORDS;
-            record[0] = kind;
-            record[1] = place;
-            record[2] = item;
-            record[3] = item >> 32;
-            record[4] = at;
-            record[5] = at >> 32;
-            record[6] = details.x;
-            record[7] = details.y;
-            record[8] = details.z;
-            record[9] = details.w;
+            volatile __global ulong *record = (volatile __global ulong *)(records + KR_LOG_RECORDS) + 4 * slot;
+            record[0] = item << 10 | (fault.x & 1023);
+            record[1] = at;
+            record[2] = upsample(fault.y, place);
+            record[3] = upsample(fault.w, fault.z);
         }
     }
 }

@@ -73,7 +73,7 @@ KR_INLINE void kr_open_votes(KR_SELF)
 KR_INLINE void kr_report_divergence(KR_SELF)
 {
     if (kr->lid == 0 && kr->votes[KR_VOTE_SITE]) {
-        uint4 details = (uint4)(kr->votes[KR_VOTE_PRESENT], kr->votes[KR_VOTE_ABSENT], kr->votes[KR_VOTE_COUNT], 0);
-        kr_record(kr->records, kr->item, kr->votes[KR_VOTE_SITE] - 1, 0, KR_DIVERGED, 0, details);
+        uint4 fault = (uint4)(KR_DIVERGED, kr->votes[KR_VOTE_PRESENT], kr->votes[KR_VOTE_ABSENT], kr->votes[KR_VOTE_COUNT]);
+        kr_report(kr, kr->votes[KR_VOTE_SITE] - 1, 0, fault);
     }
 }
