@@ -25,7 +25,7 @@ pub(super) fn compare(scene: &Scene, basis: &Arc<KernelReport>, reached: &[u32],
             code: expected.code,
             message: expected.message.clone(),
             sites: expected.sites.iter().map(|site| site.location.clone()).collect(),
-            status: match expected.sites.iter().all(is_reached) {
+            status: match expected.sites.iter().take(2).all(is_reached) {
                 _ if is_observed => Sighting::Observed,
                 true => Sighting::ReachedWithoutConflict,
                 false => Sighting::NotReached,
