@@ -5,6 +5,7 @@ mod cache;
 mod cargo;
 mod cmake;
 mod configuration;
+mod device;
 mod files;
 mod first_run;
 mod formats;

@@ -1,0 +1,3 @@
+fn main() {
+    kernrace_build::check();
+}
