@@ -157,7 +157,7 @@ impl Plan<'_> {
             .map(|shape| Ok::<_, Error>((cleared(shape.bytes(), shape.bytes(), "the trace")?, shape)))
             .transpose()?;
 
-        let mut table = vec![cells.global, cells.local];
+        let mut table = vec![0, cells.global, cells.local];
         table.extend(shape.map_or([0; 3], |shape| [shape.groups, shape.barriers, shape.words]));
         table.extend(lengths.iter().zip(&cells.firsts).flat_map(|(&length, &first)| [length, first]));
         let table: Vec<u8> = table.into_iter().flat_map(u64::to_le_bytes).collect();

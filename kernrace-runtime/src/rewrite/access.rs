@@ -163,7 +163,7 @@ impl Printer<'_> {
         );
         match run.bytes >> shift {
             1 => format!("{{ const uint i = 0; {call} }}\n"),
-            cells => format!("for (uint i = 0; i < {cells}; i++)\n    {call}\n"),
+            cells => format!("for (uint i = kr->zero; i < {cells}; i++)\n    {call}\n"),
         }
     }
 

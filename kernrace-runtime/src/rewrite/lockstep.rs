@@ -136,7 +136,8 @@ impl Printer<'_> {
         self.line("do {");
         all.iter().for_each(|&stmt| self.together(stmt));
         self.line(format!("if (!kr->skip)\n    kr->skip = {end};"));
-        self.line(format!("}} while (kr_vote(kr, false{}) & 1);", bound_for(&backwards)));
+        let goes_back: Vec<_> = backwards.iter().map(|label| format!("(kr->skip & 0xffff) == {label}")).collect();
+        self.line(format!("}} while (kr_vote(kr, {}) & 1);", goes_back.join(" || ")));
         self.wake(end);
     }
 
@@ -151,14 +152,14 @@ impl Printer<'_> {
     fn repeat(&mut self, before: Option<ExprId>, body: StmtId, step: Option<ExprId>, after: Option<ExprId>) {
         let (next, end) = (self.resumption(), self.resumption());
         let outer = (self.frame.on_break.replace(end), self.frame.on_continue.replace(next));
-        self.line("for (;;) {");
+        // The vote comes last, because drivers cope best with barriers that no exit can skip.
+        self.line("do {");
         before.into_iter().for_each(|condition| self.sleep_unless(condition, end));
-        self.line(format!("if (!(kr_vote(kr, !kr->skip{}) & 1))\n    break;", bound_for(&self.entries(body))));
         self.together(body);
         self.wake(next);
         step.into_iter().for_each(|step| self.discard(step));
         after.into_iter().for_each(|condition| self.sleep_unless(condition, end));
-        self.line("}");
+        self.line("} while (kr_vote(kr, !kr->skip) & 1);");
         self.wake(end);
         (self.frame.on_break, self.frame.on_continue) = outer;
     }
@@ -309,9 +310,4 @@ impl Printer<'_> {
             this.line(format!("{target}{text};"));
         });
     }
-}
-
-/// The rest of a condition that also holds for work-items which will resume at one of `entries`.
-fn bound_for(entries: &[u32]) -> String {
-    entries.iter().fold(String::new(), |text, entry| text + &format!(" || (kr->skip & 0xffff) == {entry}"))
 }

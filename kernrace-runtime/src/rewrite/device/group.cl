@@ -1,5 +1,16 @@
 // What a group does together: its start, its barriers and its end.
 
+#if KR_HAS_LOCAL_CELLS
+KR_COLD void kr_sweep(volatile KR_LOCAL_SPACE uint *cells, uint first, uint step, uint count, uint me)
+{
+    for (uint i = first; i < count; i += step) {
+        uint seen = cells[i];
+        if ((seen ^ me) & KR_LOCAL_EPOCH)
+            atomic_cmpxchg(cells + i, seen, seen & KR_LOCAL_KNOWN);
+    }
+}
+#endif
+
 // Starts the next barrier interval in the address spaces that `flags` names.
 KR_INLINE void kr_advance(KR_SELF, uint site, uint flags)
 {
@@ -7,12 +18,8 @@ KR_INLINE void kr_advance(KR_SELF, uint site, uint flags)
     if (flags & CLK_LOCAL_MEM_FENCE) {
         kr->local_me += KR_LOCAL_EPOCH & -KR_LOCAL_EPOCH;
         // The count wraps, so twice in each cycle the cells of earlier intervals are emptied.
-        if (!(kr->local_me & KR_LOCAL_EPOCH & 0x7fffffff))
-            for (uint i = kr->lid; i < KR_LOCAL_CELLS; i += kr->size) {
-                uint seen = kr->local_cells[i];
-                if ((seen ^ kr->local_me) & KR_LOCAL_EPOCH)
-                    atomic_cmpxchg(kr->local_cells + i, seen, seen & KR_LOCAL_KNOWN);
-            }
+        if (KR_RARELY(!(kr->local_me & KR_LOCAL_EPOCH & 0x7fffffff)))
+            kr_sweep(kr->local_cells, kr->lid, kr->size, KR_LOCAL_CELLS, kr->local_me);
     }
 #endif
 #if KR_HAS_GLOBAL_CELLS && KR_GLOBAL_NESTS
@@ -61,7 +68,8 @@ KR_INLINE void kr_start(KR_SELF)
     kr->local_me = kr->lid << KR_LOCAL_ID_SHIFT;
     kr->inner_me = kr->lid << KR_INNER_ID_SHIFT;
     kr->global_me = kr->item >> KR_DROPPED_BITS << KR_GLOBAL_ID_SHIFT;
-    kr->skip = kr->round = kr->barriers = kr->events = kr->copying = 0;
+    kr->skip = kr->zero = kr->lid & (uint)KR_NOTHING;
+    kr->round = kr->barriers = kr->events = kr->copying = 0;
 #if KR_HAS_LOCAL_CELLS
     if (KR_SPILLS)
         kr->local_cells += 2 * group * KR_LOCAL_CELLS;

@@ -10,6 +10,9 @@ typedef struct {
     __global uint *trace;
     ulong item;
     uint lid, size;
+    // 0, but not provably the same for all. PoCL puts barriers of its own in loops that it takes for
+    // uniform, and copies the rest of the kernel for each one that stands under a condition.
+    uint zero;
     // The owner and the count of barriers at each level.
     uint local_me, global_me, inner_me;
     // 0 while the work-item runs. Else the label at which it resumes, below the site that sent it there.
