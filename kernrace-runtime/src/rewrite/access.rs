@@ -209,7 +209,7 @@ impl Printer<'_> {
                 shift << 1 | u32::from(site == target)
             );
         }
-        text += "for (ulong i = kr->lid; i < fitting; i += kr->size) {\n";
+        text += "for (ulong i = kr->lid; i < fitting + kr->zero; i += kr->size) {\n";
         text += &self.copy_marks(local, global, to_local, size);
         let (to, from) = if to_local { ("near + i", "far + i * stride") } else { ("far + i * stride", "near + i") };
         let (to_space, from_space) = if to_local { ("__local", "__global") } else { ("__global", "__local") };

@@ -73,7 +73,7 @@ KR_INLINE void kr_start(KR_SELF)
 #if KR_HAS_LOCAL_CELLS
     if (KR_SPILLS)
         kr->local_cells += 2 * group * KR_LOCAL_CELLS;
-    for (uint i = kr->lid; i < KR_LOCAL_CELLS; i += kr->size)
+    KR_SHARE(i, KR_LOCAL_CELLS)
         kr->local_cells[i] = 0;
 #endif
 #if KR_VOTES

@@ -23,6 +23,9 @@ typedef struct {
 
 #define KR_SELF __private kr_item *kr
 
+// This work-item's share of `count` things. PoCL miscompiles such a loop if it sees that `count` is 1.
+#define KR_SHARE(i, count) for (uint i = kr->lid; i < (count) + kr->zero; i += kr->size)
+
 KR_INLINE void kr_note(KR_SELF, uint place, ulong at, uint kind)
 {
     kr_record(kr->records, kr->item, place, at, KR_FAULT(kind));

@@ -25,7 +25,7 @@ KR_INLINE void kr_capture(KR_SELF, __global uint *state, __local uchar *object, 
 {
     __global uchar *contents = (__global uchar *)(state + 4 + (kr->size + 31) / 32);
     uint low = 0, high = 0;
-    for (uint i = kr->lid; i < bytes; i += kr->size) {
+    KR_SHARE(i, bytes) {
         uint term = (position + i) << 8 | object[i];
         low += kr_mix(term);
         high += kr_mix(~term);
@@ -55,7 +55,7 @@ KR_INLINE void kr_snapshot(KR_SELF)
 // Local memory starts with any content, which would make digests differ from run to run.
 KR_INLINE void kr_clear_local_memory(KR_SELF)
 {
-#define KR_LOCAL_OBJECT(object, bytes) for (uint i = kr->lid; i < bytes; i += kr->size) (object)[i] = 0;
+#define KR_LOCAL_OBJECT(object, bytes) KR_SHARE(i, bytes) (object)[i] = 0;
     KR_LOCAL_OBJECTS
 #undef KR_LOCAL_OBJECT
 }

@@ -65,9 +65,8 @@ KR_INLINE bool kr_agree(KR_SELF, uint site, uint value)
 
 KR_INLINE void kr_open_votes(KR_SELF)
 {
-    if (kr->lid == 0)
-        for (uint word = 0; word < KR_VOTE_WORDS; word++)
-            kr->votes[word] = word == KR_VOTE_PRESENT || word == KR_VOTE_ABSENT ? ~0u : 0;
+    KR_SHARE(word, KR_VOTE_WORDS)
+        kr->votes[word] = word == KR_VOTE_PRESENT || word == KR_VOTE_ABSENT ? ~0u : 0;
 }
 
 KR_INLINE void kr_report_divergence(KR_SELF)
