@@ -42,9 +42,10 @@ impl Program {
 
     /// Builds what `builder` describes, for launches as `settings` say.
     pub fn with_settings(builder: &ProgramBuilder, context: &Context, settings: Settings) -> Result<Self> {
-        let source: String = builder.get_src_strings()?.iter().map(|part| part.to_string_lossy()).collect();
-        // The builder starts the source with a line of its own, which would shift every line in a report.
-        let source = source.strip_prefix('\n').unwrap_or(&source);
+        let parts = builder.get_src_strings()?;
+        // The builder's own empty lines before the source would shift every line in a report.
+        let parts = parts.iter().map(|part| part.to_string_lossy()).skip_while(|part| part == "\n");
+        let source = &parts.collect::<String>();
         let devices = match builder.get_device_spec() {
             Some(chosen) => chosen.to_device_list(context.platform()?)?,
             None => context.devices(),

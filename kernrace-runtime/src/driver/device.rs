@@ -117,6 +117,7 @@ impl DeviceFacts {
             quirks: Quirks {
                 lacks_doubles: !device.extensions()?.contains("_fp64"),
                 limits_loops: name.device.contains("llvmpipe"),
+                mistakes_fences: name.device.contains("llvmpipe"),
                 inlines_everything: name.platform == "rusticl",
                 runs_groups_serially: name.is_pocl() && device.dev_type()? & CL_DEVICE_TYPE_CPU != 0,
             },

@@ -72,16 +72,15 @@ impl Program {
     /// The program as the driver builds it from the user's own text.
     pub fn plain(&self) -> Result<&driver::Program> {
         let build = || {
-            let built = self.context.build(&self.source.file.text, &self.source.options, &self.devices);
-            // An application's source must build without kernrace too, but the command's need not.
-            let Some(device) = self.devices.first().filter(|_| built.is_err() && self.settings.is_standalone) else {
-                return built;
-            };
-            match &self.compiled(*device)?.program {
-                Ok((program, options)) => {
-                    self.context.build(&program.standalone_source(), options, &self.devices).or(built)
-                }
-                Err(_) => built,
+            let text = &self.source.file.text;
+            let own = || self.context.build(text, &self.source.options, &self.devices);
+            // An application's source must build without kernrace too, but the command's may have bare annotations.
+            let Some(&device) = self.devices.first().filter(|_| self.settings.is_standalone) else { return own() };
+            let Ok((program, options)) = &self.compiled(device)?.program else { return own() };
+            let stripped = || self.context.build(&program.standalone_source(), options, &self.devices);
+            match ["__requires", "__assume", "__assert", "invariant"].iter().any(|word| text.contains(word)) {
+                true => stripped().or_else(|_| own()),
+                false => own().or_else(|error| stripped().map_err(|_| error)),
             }
         };
         self.plain.get_or_init(build).as_ref().map_err(Error::clone)

@@ -15,6 +15,7 @@ impl Printer<'_> {
         match (builtin, pointer) {
             (Builtin::ImageWrite(component), Some((_, site))) => self.image_write(site, name, component, arguments),
             (_, Some((position, site))) => self.memory_call(id, site, position, name, builtin, arguments),
+            (Builtin::Fence, _) if self.layout.quirks.mistakes_fences => "((void)0)".into(),
             // No driver knows these functions of annotations.
             (Builtin::ExactSum(_), _) => format!("({} + {})", self.expr(arguments[0]), self.expr(arguments[1])),
             (Builtin::SumFits, _) => {

@@ -18,6 +18,8 @@ pub(crate) struct Quirks {
     pub lacks_doubles: bool,
     /// It ends loops early once a work-item has run too many rounds.
     pub limits_loops: bool,
+    /// It takes a fence for a barrier, and drops the work-items that meet more fences than others.
+    pub mistakes_fences: bool,
     /// It inlines every call, so a fast path beside a slow one only doubles the time to compile.
     pub inlines_everything: bool,
     /// One thread of a CPU runs all work-items of a group, one after the other.

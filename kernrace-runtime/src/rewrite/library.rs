@@ -108,8 +108,10 @@ pub(super) fn library(survey: &Survey, layout: &Layout, facts: &str) -> String {
         let _ = writeln!(text, "#define KR_{name} {value}u");
     }
     let _ = writeln!(text, "#define KR_LOCAL_SPACE {local_space}");
-    let is_serial = layout.quirks.runs_groups_serially;
-    let _ = writeln!(text, "#define KR_ORDER() {}", if is_serial { "" } else { "mem_fence(KR_FENCES)" });
+    // An x86 keeps stores in order, and loads too.
+    let is_ordered = layout.quirks.runs_groups_serially && cfg!(any(target_arch = "x86", target_arch = "x86_64"));
+    let fence = if is_ordered || layout.quirks.mistakes_fences { "" } else { "mem_fence(KR_FENCES)" };
+    let _ = writeln!(text, "#define KR_ORDER() {fence}");
     text += include_str!("device/log.cl");
 
     let group_bits = !(((1u64 << (layout.lid_bits - layout.dropped_bits)) - 1) << layout.global.id_shift) as u32;

@@ -61,7 +61,7 @@ fn check_enforces_sizes_lengths_and_contents() {
     assert_eq!(broken("4/2", "3 1 0 2", 3), ["the requirement `all(to, 0, n - 1)` does not hold: `to[0]` holds 3"]);
     assert_eq!(
         broken("4/2", "3 1 0 2", 5),
-        ["the requirement `size(out) >= n` does not hold: `size(out)` is 4 and `n` is 5"]
+        ["the requirement `size(out) >= n` does not hold: `n` is 5 and `size(out)` is 4"]
     );
     assert_eq!(broken("4/2", "3 1 0 2", 0)[1], "the kernel requires this, but `n` is 0");
 }

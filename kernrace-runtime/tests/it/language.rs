@@ -12,7 +12,7 @@ fn records_unions_and_initializers() {
         typedef union { float real; uint bits; struct { ushort low, high; }; } pun;
         typedef struct { tight parts[2]; pun p; int2 at; } item;
         enum { FIRST = -2, SECOND };
-        constant char name[] = "a\"b\n\xff??/";
+        constant char name[] = "a\"b\n\xff?\?/";
         constant int2 steps[3] = {(int2)(1, 2), [2] = (int2)(FIRST)};
         item grown(item old, int by) { old.parts[1].value += by; old.at.yx += steps[by % 3]; return old; }
         kernel void k(global item *items, global int *out, item extra) {

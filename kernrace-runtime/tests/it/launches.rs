@@ -82,8 +82,8 @@ fn sub_buffers_race_where_they_overlap() {
     let (kernel, whole) = (host.kernel(SHIFT, Settings::new().mode(Mode::Unproved)), host.counting(256));
     let part = |start| unsafe { whole.create_sub_buffer(CL_MEM_READ_WRITE, start, 64) }.unwrap();
     assert!(!host.shift(&kernel, [&part(0), &part(64)], 0, 64).unwrap().instrumented);
-    assert_eq!(host.shift(&kernel, [&part(0), &part(32)], 0, 32).unwrap().outcome, Outcome::Clean);
     assert_eq!(summary(&fault(host.shift(&kernel, [&part(0), &part(32)], 0, 33))), "data-race 2 2");
+    assert_eq!(host.shift(&kernel, [&part(0), &part(32)], 0, 32).unwrap().outcome, Outcome::Clean);
     assert_eq!(summary(&fault(host.shift(&kernel, [&part(0), &part(64)], 1, 64))), "out-of-bounds 2");
 }
 

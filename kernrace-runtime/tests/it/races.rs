@@ -116,6 +116,16 @@ fn atomics_race_only_with_plain_accesses() {
 }
 
 #[test]
+fn a_fence_orders_nothing_and_hides_nothing() {
+    let source = "kernel void k(global uint *out) {
+            size_t y = get_global_id(1);
+            if (y == 2) mem_fence(CLK_GLOBAL_MEM_FENCE);
+            out[y == 2 ? 1 : y] = y;
+        }";
+    shows(source, "1 3/1 3 <size=12 range=0:1:2>", "data-race 4 4");
+}
+
+#[test]
 fn a_conflict_under_a_lock_is_only_possible() {
     let source = "kernel void k(global uint *out) {
             if (get_local_id(0) == 0 && atomic_cmpxchg(out, 0, 1) == 0) {
@@ -131,7 +141,7 @@ fn a_barrier_orders_one_group_and_the_memory_that_it_names() {
     let source = "kernel void k(global uint *out, uint flags, uint distance) {
             size_t t = get_global_id(0);
             out[t] = t + 1;
-            barrier(flags ? CLK_GLOBAL_MEM_FENCE : CLK_LOCAL_MEM_FENCE);
+            if (flags) barrier(CLK_GLOBAL_MEM_FENCE); else barrier(CLK_LOCAL_MEM_FENCE);
             out[64 + t] = out[t ^ distance];
         }";
     let arguments = "64/16 <size=512 uint fill=0>";

@@ -71,7 +71,7 @@ pub fn shows(source: &str, sizes_and_arguments: &str, expected: &str) {
     for driver in DRIVERS {
         let report = launch(driver, source, sizes_and_arguments, all()).report;
         assert!(summary(&report).split("; ").any(|found| found.starts_with(expected)), "on {driver}: {report}");
-        assert_eq!(report.contradiction, None, "on {driver}");
+        assert_eq!((&report.contradiction, &report.gaps[..]), (&None, &[][..]), "on {driver}");
     }
 }
 

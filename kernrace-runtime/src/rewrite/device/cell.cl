@@ -120,9 +120,9 @@ KR_INLINE uint $level_attempt(bool is_first, bool is_last, __private uint4 *faul
     if (locks) {
         KR_ORDER();
         *cell = next;
-        // Never 0, but a compiler that knew so could move the unlocking behind the wait of another
+        // Always 1, but a compiler that knew so could move the unlocking behind the wait of another
         // work-item that runs in lock-step with this one.
-        return *cell;
+        return *cell != KR_CONFLICT;
     }
     return 1;
 }
