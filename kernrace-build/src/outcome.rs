@@ -45,9 +45,9 @@ pub struct Checked {
     /// The level of its obstacles, or of its being conditional.
     #[serde(skip)]
     pub verdict_level: Level,
-    /// Where its requirements are configured.
+    /// For a conditional kernel, where its requirements are configured.
     #[serde(skip)]
-    pub place: Place,
+    pub place: Option<Place>,
 }
 
 /// The table of the configuration in which a kernel's requirements belong.

@@ -61,16 +61,15 @@ fn configuration(outcome: &Outcome, flags: &Layer) -> String {
     text += "\n# A verdict holds for every launch, unless sizes are stated here or in a kernel's table.\n";
     text += "# local_size = [16, 16]\n";
 
-    let mut is_first = true;
     let mut headers = BTreeSet::new();
-    for kernel in outcome.kernels.iter().filter(|kernel| kernel.place.file == FILE_NAME) {
-        if kernel.report.verdict == Verdict::Conditional && headers.insert(&kernel.place.header) {
-            if std::mem::take(&mut is_first) {
-                text +=
-                    "\n# Each kernel below is proved under its inferred `requires`, and has a fault without them.\n";
-                text += "# Make sure that the host's launches meet them.\n";
-            }
-            text += &format!("\n{}\nrequires = {}\n", kernel.place.header, list(&kernel.report.preconditions));
+    for kernel in &outcome.kernels {
+        let Some(place) = kernel.place.as_ref().filter(|place| place.file == FILE_NAME) else { continue };
+        if headers.is_empty() {
+            text += "\n# Each kernel below is proved under its inferred `requires`, and has a fault without them.\n";
+            text += "# Make sure that the host's launches meet them.\n";
+        }
+        if headers.insert(&place.header) {
+            text += &format!("\n{}\nrequires = {}\n", place.header, list(&kernel.report.preconditions));
         }
     }
     for (verdict, remark) in [(Verdict::Defect, "These have a defect"), (Verdict::Unproved, "These are unproved")] {

@@ -7,7 +7,7 @@ use kernrace_core::{Assumptions, Grid};
 
 use super::Diagnostic;
 use crate::config::{sizes, toml_string};
-use crate::outcome::{Checked, Outcome};
+use crate::outcome::{Checked, Outcome, Place};
 
 /// All that there is to say, in order. Notes and accepted findings are included only if `verbose`.
 pub fn diagnostics(outcome: &Outcome, verbose: bool) -> Vec<Diagnostic> {
@@ -50,9 +50,9 @@ fn of_kernel(kernel: &Checked, verbose: bool) -> Vec<Diagnostic> {
         all.push(verdict_note(report, &title));
     }
     let mut findings: Vec<_> = report.findings.iter().collect();
-    if report.verdict == Verdict::Conditional {
+    if let Some(place) = &kernel.place {
         let (avoided, benign): (Vec<_>, _) = findings.into_iter().partition(|finding| finding.code != Code::BenignRace);
-        all.push(conditional(kernel, &title, &avoided));
+        all.push(conditional(kernel, place, &title, &avoided));
         findings = benign;
     }
     for finding in findings {
@@ -88,8 +88,8 @@ fn doubt(cause: Option<Cause>) -> &'static str {
 }
 
 /// The precondition, the fault that it avoids, and the configuration that states it.
-fn conditional(kernel: &Checked, title: &str, avoided: &[&Finding]) -> Diagnostic {
-    let (report, place) = (&kernel.report, &kernel.place);
+fn conditional(kernel: &Checked, place: &Place, title: &str, avoided: &[&Finding]) -> Diagnostic {
+    let report = &kernel.report;
     let conditions: Vec<_> = report.preconditions.iter().map(|condition| format!("`{condition}`")).collect();
     let only_races = avoided.iter().all(|finding| finding.code == Code::DataRace);
     let message = format!(

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use kernrace_core::report::{Error, Site};
+use kernrace_core::report::{Error, Site, Verdict};
 
 use super::analyse::Analysis;
 use super::levels::Judge;
@@ -44,7 +44,9 @@ pub(super) fn assemble(request: &Request, mut plan: Plan, mut analyses: Vec<Anal
         for (variant, mut report) in analysis.kernels {
             let settings = unit.settings(&report.name, variant);
             let verdict_level = judge.apply(&mut report, &settings, &analysis.comments);
-            let place = place(unit, &report.name, variant, programs_by_name[&report.name] > 1);
+            let is_ambiguous = programs_by_name[&report.name] > 1;
+            let place =
+                (report.verdict == Verdict::Conditional).then(|| place(unit, &report.name, variant, is_ambiguous));
             let checked = Checked { variant: unit.describe(&report.name, variant), report, verdict_level, place };
             // A kernel in a header or a prelude is met once for each program that has it.
             let same_place = listed.entry(checked.report.location.clone()).or_default();

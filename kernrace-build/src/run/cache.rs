@@ -51,7 +51,7 @@ impl<'a> Cache<'a> {
     }
 
     pub fn load(&self, unit: &Unit) -> Option<Analysis> {
-        let entry = fs::read_to_string(self.entry(unit)).ok()?;
+        let entry = String::from_utf8(text::read_regular(&self.entry(unit))?).ok()?;
         let (header, body) = entry.split_once('\n')?;
         let analysis: Analysis = serde_json::from_str(body).ok()?;
         (header == Self::header(unit, &analysis, body) && analysis.reads.iter().all(is_unchanged)).then_some(analysis)
@@ -101,7 +101,9 @@ impl<'a> Cache<'a> {
 fn is_unchanged(read: &Read) -> bool {
     match read.digest {
         // A pipe can be read only once, and that has to be left to the check.
-        Some(known) => read.path.is_file() && text::read(&read.path).is_ok_and(|text| digest(text.as_str()) == known),
+        Some(known) => text::read_regular(&read.path)
+            .and_then(|bytes| text::decode(bytes).ok())
+            .is_some_and(|text| digest(text.as_str()) == known),
         None => !read.path.is_file(),
     }
 }

@@ -1,6 +1,7 @@
 //! Decides which programs there are, and which configuration each is checked under.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -27,7 +28,7 @@ pub(super) struct Plan<'a> {
     /// Whether a folder was searched, and not just files named.
     pub has_walked: bool,
     /// What each unit is made of, so that none is planned twice.
-    planned: BTreeSet<Vec<PathBuf>>,
+    planned: BTreeSet<Vec<OsString>>,
     /// By a folder's identity, its own configuration. An unusable one has been reported.
     folders: BTreeMap<PathBuf, Result<Option<Arc<Project>>, Unusable>>,
     /// The project that stands in where no configuration is found, or the one that was named.
@@ -204,7 +205,7 @@ impl<'a> Plan<'a> {
             Err(error) if !source.contains(WILDCARDS) => paths::unreadable(&path, &error).message,
             Err(_) => match paths::pattern(source) {
                 Ok(pattern) => {
-                    let is_plain = |part: &&std::ffi::OsStr| !part.to_string_lossy().contains(WILDCARDS);
+                    let is_plain = |part: &&OsStr| !part.to_string_lossy().contains(WILDCARDS);
                     let fixed: PathBuf = relative.iter().take_while(is_plain).collect();
                     if self.walk(project, &project.config.root.join(&fixed), &fixed, Some(&pattern), true) {
                         return;
@@ -246,14 +247,14 @@ impl<'a> Plan<'a> {
             match entry {
                 Entry::Folder(path) => return self.enters(&path),
                 Entry::Unreadable(error) => self.errors.push(error),
-                Entry::File(path) => match wanted {
+                Entry::File(path, identity) => match wanted {
                     Some(pattern) if paths::matches(pattern, &relative) => {
-                        self.add_file(project, &path);
+                        self.add_file(project, &path, identity);
                         kernel_files.push(path);
                     }
                     Some(_) => {}
                     None if paths::has_extension(&path, "cl") => {
-                        self.add_file(project, &path);
+                        self.add_file(project, &path, identity);
                         kernel_files.push(path);
                     }
                     None if paths::has_extension(&path, "rs") => {
@@ -273,6 +274,7 @@ impl<'a> Plan<'a> {
             return !kernel_files.is_empty();
         }
         // Watching the whole project would mean a rerun after every edit, so watch where kernels are kept.
+        kernel_files.dedup_by(|next, first| next.parent() == first.parent());
         for file in &kernel_files {
             let holders = file.ancestors().skip(1).take_while(|holder| *holder != folder);
             let widest = holders.take_while(|holder| !rust_folders.contains(*holder)).last();
@@ -293,7 +295,7 @@ impl<'a> Plan<'a> {
         }
         let identity = paths::identity(folder);
         // A link may lead back into a project that is being planned.
-        let is_new = self.planned.insert(vec![identity.clone(), FILE_NAME.into()]);
+        let is_new = self.planned.insert(vec![identity.clone().into(), FILE_NAME.into()]);
         match self.own_project(folder, &identity) {
             Ok(None) => return true,
             Ok(Some(project)) if is_new => self.add_project(&project),
@@ -303,19 +305,19 @@ impl<'a> Plan<'a> {
     }
 
     fn add_named_file(&mut self, project: &Arc<Project>, path: &Path) {
-        if project.preludes.contains(&paths::identity(path)) {
+        let identity = paths::identity(path);
+        if project.preludes.contains(&identity) {
             self.add_files(project, &[], None);
         }
-        self.add_file(project, path);
+        self.add_file(project, path, identity);
     }
 
-    fn add_file(&mut self, project: &Arc<Project>, path: &Path) {
+    fn add_file(&mut self, project: &Arc<Project>, path: &Path, identity: PathBuf) {
         self.inputs.files.insert(paths::split_binding(path).0.into());
         if paths::has_extension(path, "rs") {
             return self.add_rust_file(project, path);
         }
-        let identity = paths::identity(path);
-        if !self.add_programs_with(project, &identity) && self.planned.insert(vec![identity.clone()]) {
+        if !self.add_programs_with(project, &identity) && self.planned.insert(vec![identity.clone().into()]) {
             self.units.push(Unit::new(project, vec![Part::File(path.into())], vec![identity], None));
         }
     }
@@ -335,7 +337,7 @@ impl<'a> Plan<'a> {
             let (line, column) = literal.positions[0];
             let named = literal.binding.as_ref().map(|binding| paths::with_binding(&identity, binding));
             if named.is_some_and(|named| self.add_programs_with(project, &named))
-                || !self.planned.insert(vec![paths::with_binding(&identity, &format!("{line}.{column}"))])
+                || !self.planned.insert(vec![paths::with_binding(&identity, &format!("{line}.{column}")).into()])
             {
                 continue;
             }
@@ -371,8 +373,8 @@ impl<'a> Plan<'a> {
     fn add_files(&mut self, project: &Arc<Project>, files: &[PathBuf], declared: Option<(usize, &Table)>) {
         let identities: Vec<_> = files.iter().map(|file| paths::identity(paths::split_binding(file).0)).collect();
         // The same files may be declared twice, with other settings.
-        let mut key: Vec<_> = files.iter().map(|file| paths::identity(file)).collect();
-        key.extend(declared.map(|(index, _)| PathBuf::from(index.to_string())));
+        let mut key: Vec<OsString> = files.iter().map(|file| paths::identity(file).into()).collect();
+        key.extend(declared.map(|(index, _)| index.to_string().into()));
         if self.planned.insert(key) {
             let parts = files.iter().cloned().map(Part::File).collect();
             self.units.push(Unit::new(project, parts, identities, declared.map(|(_, table)| table)));

@@ -21,6 +21,15 @@ pub fn read(path: &Path) -> io::Result<String> {
     decode(bytes).map_err(|cause| io::Error::new(io::ErrorKind::InvalidData, cause))
 }
 
+/// Reads a regular file in as few system calls as there can be, for the cache. Anything else gives `None`.
+pub(crate) fn read_regular(path: &Path) -> Option<Vec<u8>> {
+    let length = path.metadata().ok().filter(|file| file.is_file() && file.len() <= MAX_FILE_BYTES)?.len() as usize;
+    let mut bytes = vec![0; length + 1];
+    let count = File::open(path).ok()?.read(&mut bytes).ok()?;
+    bytes.truncate(count);
+    (count == length).then_some(bytes)
+}
+
 /// Says why a file is unusable, without the number that the operating system appends.
 pub fn cause(error: &io::Error) -> String {
     match error.kind() {

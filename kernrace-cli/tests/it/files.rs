@@ -39,7 +39,8 @@ fn a_search_skips_what_is_not_source() {
         std::os::unix::fs::symlink(target, project.path(link)).unwrap();
     }
     assert_eq!(project.check(&[]).ends(0).out, "checked 1 kernel in 1 file: 1 verified\n");
-    assert_eq!(project.verdicts(&[".", "my kernels/Flou é.CL"]), ["clean verified"]);
+    project.write("beside.cl", RACY);
+    assert_eq!(project.verdicts(&["my kernels", "my kernels/Flou é.CL"]), ["clean verified"]);
 }
 
 #[test]
