@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use kernrace_core::concrete::{Cast, Fill, Interpreter, Launch, Plan};
 use kernrace_core::ir::Kernel;
-use kernrace_core::{CompileOptions, NoIncludes, Program, SourceFile};
+use kernrace_core::{Assumptions, CompileOptions, Extent, Grid, NoIncludes, Program, SourceFile};
 
 use crate::grammar::Grammar;
 use crate::text::Text;
@@ -92,9 +92,8 @@ fn probed(source: &str, who: u64, case: &dyn Fn(&str) -> Case) -> Option<Case> {
     let word =
         |bytes: &[Option<u8>]| bytes.iter().rev().try_fold(0, |word, byte| Some(word << 8 | u32::from((*byte)?)));
     let (value, iteration, reached) = (word(&recorded[..4])?, word(&recorded[4..8])?, word(&recorded[8..])?);
-    (reached == 1).then(|| {
-        with(&format!("__assert(g != {who} || (uint)i != {iteration}u || (uint)("), &format!(") != {value}u);"))
-    })
+    let claim = format!("); __assert(g != {who} || (uint)i != {iteration}u || seen != {value}u); }}");
+    (reached == 1).then(|| with("{ uint seen = (", &claim))
 }
 
 impl Case {
@@ -114,6 +113,15 @@ impl Case {
     pub fn shrunk(&self, still_fails: &dyn Fn(&Self) -> bool) -> Self {
         let with = |text: &Text| Self { text: text.clone(), ..self.clone() };
         with(&self.text.clone().shrunk(&mut |text| still_fails(&with(text))))
+    }
+
+    /// Its own launch, with any arguments.
+    pub(crate) fn stated(&self) -> Assumptions {
+        let exactly = |sizes: &[u64]| sizes.iter().copied().map(Extent::Exactly).collect();
+        let mut assumptions = Assumptions::default();
+        assumptions.local_size = exactly(&self.local_size);
+        assumptions.grid = Grid::GlobalSize(exactly(&self.global_size));
+        assumptions
     }
 
     /// The dice for the launches that it is tried with.

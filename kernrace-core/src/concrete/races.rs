@@ -67,8 +67,9 @@ impl Machine<'_> {
         earlier.time > first.sub_group_fenced[domain as usize] && (!self.launch.lock_step || earlier.time > self.beat)
     }
 
-    fn has_unordered(&self, mut next: u32, later: &Record, domain: Domain) -> bool {
+    fn has_unordered(&mut self, mut next: u32, later: &Record, domain: Domain) -> bool {
         while next != NONE {
+            self.steps += 1;
             let earlier = &self.memory.records[next as usize];
             if earlier.mask & later.mask != 0 && self.unordered(earlier, later, domain) {
                 return true;

@@ -167,9 +167,14 @@ impl<'a> Search<'a> {
         self.known.contains(&(goal.code, goal.sites))
     }
 
-    /// How many of `wanted` steps a run may risk.
+    fn has_fault(&self) -> bool {
+        self.known.iter().any(|known| known.0 != Code::BenignRace)
+    }
+
+    /// How many of `wanted` steps a run may risk. Once the kernel has a fault, others are worth less.
     fn affordable(&self, wanted: u64) -> u64 {
-        wanted.min(FRUITLESS_BUDGET.saturating_sub(self.spent_in_vain))
+        let budget = if self.has_fault() { FRUITLESS_BUDGET / 4 } else { FRUITLESS_BUDGET };
+        wanted.min(budget.saturating_sub(self.spent_in_vain))
     }
 
     /// Runs a plan. If that took a few work-items past a barrier and looks promising, runs their
@@ -184,15 +189,19 @@ impl<'a> Search<'a> {
         let mut faults = scout.outcome.faults.iter();
         let sighted = faults.any(|fault| fault.speculative && (fault.family(), fault.sites) == (family, goal.sites));
         let groups: BTreeSet<_> = items.iter().map(|item| item.group).collect();
+        // The others do about as much as the scouts did.
+        let each = scout.outcome.steps_to_goal.unwrap_or(0) / items.len().max(1) as u64;
+        let expected = each.saturating_mul(launch.group_size() * groups.len() as u64);
+        let is_first = sighted && !self.has_fault() && self.indulged.insert((goal.code, goal.sites));
         let steps = match sighted {
-            true if self.indulged.insert((goal.code, goal.sites)) => BUDGET.saturating_sub(self.spent) / 3 * 2,
-            true => self.affordable(FRUITLESS_BUDGET),
+            true if is_first => {
+                BUDGET.saturating_sub(self.spent).min(expected.saturating_mul(4).saturating_add(LONG_RUN))
+            }
+            true => self.affordable(FRUITLESS_BUDGET).max(SHORT_RUN),
             false if scout.outcome.needs_whole_groups => self.affordable(plan.steps),
             false => return Some(scout),
         };
-        // The others do about as much as the scouts did. A run that cannot get that far is not begun.
-        let each = scout.outcome.steps_to_goal.unwrap_or(0) / items.len().max(1) as u64;
-        if each.saturating_mul(launch.group_size() * groups.len() as u64) / 2 > steps {
+        if expected / 2 > steps {
             return Some(scout);
         }
         self.run(launch, Plan { cast: Cast::Groups(groups.into_iter().collect()), steps, ..plan }).or(Some(scout))

@@ -53,7 +53,7 @@ fn a_race_is_told_with_work_items_values_and_iterations() {
     let race = &requiring(body, &["n == 5"]).findings[0];
     assert_eq!(
         told(race),
-        "data race on `a[3]`: work-item 1 writes it while work-item 6 writes it
+        "data race on `a[3]`: work-item 1 and work-item 6 both write it
 2: work-item 1 writes 20 to `a[3]` in iteration 3 (i = 2)
 3: work-item 6 (local id 2 in group 1) writes 7 to `a[3]`
 they are in groups 0 and 1, and no barrier orders different groups

@@ -1,15 +1,14 @@
 //! Holds the interpreter against other implementations of OpenCL.
 
 use std::fmt::Write;
-use std::path::Path;
-use std::process::Command;
 
 use fastrand::Rng;
 use kernrace_core::concrete::{Cast, End, FaultKind, Harm, Interpreter, Launch, Outcome, Plan};
-use kernrace_core::ir::{Command as Step, Kernel, ParameterKind};
+use kernrace_core::ir::{Command, Kernel, ParameterKind};
 use kernrace_core::report::{Certainty, Code};
 use kernrace_runtime::{Mode, Settings, sim};
 
+use super::files::Files;
 use super::{Disagreement, Tally, describe};
 use crate::case::{Case, KERNEL};
 
@@ -27,8 +26,8 @@ pub(crate) struct Observation {
     buffers: Vec<Vec<u32>>,
 }
 
-/// Runs a `.sim` file, in which the interpreter does or does not see a race.
-pub(crate) type Device = fn(&Path, bool) -> Result<Observation, String>;
+/// Runs a launch in which the interpreter does or does not see a race.
+pub(crate) type Device = fn(&Files, bool) -> Result<Observation, String>;
 
 /// Both must see a race or neither, the same for divergence, and without either the same results.
 pub(crate) fn check(case: &Case, tally: &mut Tally, device: Device) -> Result<(), Disagreement> {
@@ -38,11 +37,7 @@ pub(crate) fn check(case: &Case, tally: &mut Tally, device: Device) -> Result<()
         return Ok(());
     };
     let races = meets(&outcome, Code::DataRace);
-    let folder = tempfile::tempdir().map_err(|error| Disagreement::new("no scratch folder", error.to_string()))?;
-    let sim = folder.path().join("soak.sim");
-    let written = std::fs::write(folder.path().join("soak.cl"), program.standalone_source())
-        .and_then(|()| std::fs::write(&sim, text));
-    let seen = written.map_err(|error| error.to_string()).and_then(|()| device(&sim, races));
+    let seen = device(&Files { source: program.standalone_source(), launch: text }, races);
     let seen = seen.map_err(|error| Disagreement::new("the device cannot run it", error))?;
     let differ = |kind, ours: bool| {
         Disagreement::new(kind, format!("the interpreter says {ours}; {}", describe(&kernel, &launch)))
@@ -88,7 +83,7 @@ fn meets(outcome: &Outcome, code: Code) -> bool {
 /// What an atomic returns depends on the schedule.
 fn takes_atomic_results(kernel: &Kernel) -> bool {
     let mut found = false;
-    Step::walk(&kernel.body, &mut |step| found |= matches!(step, Step::Atomic(_)));
+    Command::walk(&kernel.body, &mut |command| found |= matches!(command, Command::Atomic(_)));
     found
 }
 
@@ -128,7 +123,7 @@ fn comparable_launch(case: &Case, kernel: &Kernel) -> Option<(Launch, String, Ou
 /// Gives every buffer a length and a content, and writes the launch as a `.sim` file.
 fn simulation(kernel: &Kernel, launch: &mut Launch, rng: &mut Rng) -> String {
     let sizes = |sizes: [u64; 3]| sizes.map(|size| size.to_string()).join(" ");
-    let mut text = format!("soak.cl\n{KERNEL}\n{}\n{}\n", sizes(launch.global_size()), sizes(launch.local_size));
+    let mut text = format!("{KERNEL}\n{}\n{}\n", sizes(launch.global_size()), sizes(launch.local_size));
     for (position, parameter) in kernel.parameters.iter().enumerate() {
         let words: Vec<u32> = match parameter.kind {
             ParameterKind::Buffer(_) => {
@@ -150,16 +145,16 @@ fn simulation(kernel: &Kernel, launch: &mut Launch, rng: &mut Rng) -> String {
 }
 
 /// Oclgrind compares only each work-item's last write to a byte, so it may take a race for harmless.
-pub(crate) fn oclgrind(sim: &Path, races: bool) -> Result<Observation, String> {
-    let seen = run_oclgrind(sim, &[])?;
-    Ok(Observation { writes_meet: races && !seen.races && run_oclgrind(sim, &["--uniform-writes"])?.races, ..seen })
+pub(crate) fn oclgrind(files: &Files, races: bool) -> Result<Observation, String> {
+    let seen = observe_oclgrind(files, &[])?;
+    Ok(Observation {
+        writes_meet: races && !seen.races && observe_oclgrind(files, &["--uniform-writes"])?.races,
+        ..seen
+    })
 }
 
-fn run_oclgrind(sim: &Path, flags: &[&str]) -> Result<Observation, String> {
-    let mut command = Command::new("timeout");
-    command.args(["60", "oclgrind-kernel", "--data-races", "--num-threads", "1"]).args(flags);
-    command.args(["--build-options", "-cl-opt-disable", "soak.sim"]);
-    let output = command.current_dir(sim.parent().unwrap_or(sim)).output().map_err(|error| error.to_string())?;
+fn observe_oclgrind(files: &Files, flags: &[&str]) -> Result<Observation, String> {
+    let output = files.run_oclgrind(flags)?;
     let log = String::from_utf8_lossy(&output.stderr);
     let mut seen = Observation {
         races: log.contains("data race"),
@@ -177,12 +172,11 @@ fn run_oclgrind(sim: &Path, flags: &[&str]) -> Result<Observation, String> {
 }
 
 /// Runs on the runtime's default device, with everything observed.
-pub(crate) fn runtime(sim: &Path, _: bool) -> Result<Observation, String> {
-    let read = |path: &Path| std::fs::read_to_string(path).map_err(|error| error.to_string());
-    let (text, source) = (read(sim)?, read(&sim.with_extension("cl"))?);
+pub(crate) fn runtime(files: &Files, _: bool) -> Result<Observation, String> {
+    let text = files.sim();
     let options = sim::Options {
         device: kernrace_runtime::choose_device(None).map_err(|error| error.to_string())?,
-        source: &source,
+        source: &files.source,
         build_options: "-w",
         settings: Settings::new().mode(Mode::All),
         reader: |path| std::fs::read_to_string(path),

@@ -1,7 +1,9 @@
 //! The things that a generated kernel is held against.
 
 mod devices;
+mod files;
 mod proofs;
+mod witnesses;
 
 use std::collections::BTreeMap;
 
@@ -17,6 +19,8 @@ pub enum Oracle {
     Proofs,
     /// The interpreter's races and results against Oclgrind's.
     Oclgrind,
+    /// The witness of each confirmed finding against Oclgrind.
+    Witnesses,
     /// The interpreter's races and results against the runtime's on an OpenCL device.
     Device,
 }
@@ -62,6 +66,7 @@ impl Oracle {
         match self {
             Self::Proofs => proofs::check(case, tally),
             Self::Oclgrind => devices::check(case, tally, devices::oclgrind),
+            Self::Witnesses => witnesses::check(case, tally),
             Self::Device => devices::check(case, tally, devices::runtime),
         }
     }

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use kernrace_core::concrete::{Cast, Fault, Interpreter, Launch, Plan};
 use kernrace_core::ir::{Input, Kernel, RequirementKind};
 use kernrace_core::report::{Cause, Code, KernelReport, Verdict};
-use kernrace_core::{Assumptions, CheckOptions, Extent, Grid, Program};
+use kernrace_core::{Assumptions, CheckOptions, Program};
 
 use super::{Disagreement, Tally};
 use crate::case::{Case, KERNEL, STEPS};
@@ -70,10 +70,7 @@ pub(crate) fn check(case: &Case, tally: &mut Tally) -> Result<(), Disagreement> 
 
 impl Trial<'_> {
     fn stated(&mut self, samples: &[Sample]) -> Result<(), Disagreement> {
-        let exactly = |sizes: &[u64]| sizes.iter().copied().map(Extent::Exactly).collect();
-        let mut assumptions = Assumptions::default();
-        assumptions.local_size = exactly(&self.case.local_size);
-        assumptions.grid = Grid::GlobalSize(exactly(&self.case.global_size));
+        let assumptions = self.case.stated();
         // One code at a time, so that a fault of one kind cannot hide a wrong proof about another.
         for (code, sample) in first_of_each_code(samples) {
             self.tally.count(format!("launch stated, {} met: not proved", code.name()));

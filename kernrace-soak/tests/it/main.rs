@@ -33,6 +33,12 @@ fn the_interpreter_agrees_with_the_runtime_on_a_device() {
 }
 
 #[test]
+fn oclgrind_reproduces_witnesses() {
+    let tally = soak(Oracle::Witnesses, 30);
+    assert!(tally.total("reproduced") >= 3, "{tally:#?}");
+}
+
+#[test]
 fn a_seed_always_gives_the_same_kernel() {
     let [one, again, other] = [7, 7, 8].map(|seed| Generator::for_proofs().case(seed).source());
     assert!(one == again && one != other);

@@ -26,13 +26,15 @@ impl Story<'_, '_> {
                 if access.is_copy { self.copy(access) } else { names::item_in_full(self.launch, access.event.item) };
             self.site(access.event.site).labelled(format!("{who} {what}{when}"))
         });
-        let [first, second] = accesses.map(|access| {
-            let who = if access.is_copy { self.copy(access) } else { names::item(self.launch, access.event.item) };
-            format!("{who} {} it", verb(access))
-        });
+        let [first, second] = accesses
+            .map(|access| if access.is_copy { self.copy(access) } else { names::item(self.launch, access.event.item) });
+        let clash = match accesses.map(verb) {
+            ["writes", "writes"] => format!("{first} and {second} both write it"),
+            [one, other] => format!("{first} {one} it while {second} {other} it"),
+        };
         let harmless = conflict.harm == Harm::Benign;
         let (code, name) = if harmless { (Code::BenignRace, "benign race") } else { (Code::DataRace, "data race") };
-        let message = format!("{name} on `{element}`: {first} while {second}");
+        let message = format!("{name} on `{element}`: {clash}");
         let mut finding = Finding::new(code, Certainty::Confirmed, message, sites.into());
         finding.notes.push(self.why_unordered(conflict));
         match harmless {
