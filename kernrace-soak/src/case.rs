@@ -15,7 +15,11 @@ pub(crate) const KERNEL: &str = "k";
 pub(crate) const STEPS: u64 = 60_000;
 
 /// Makes kernels from seeds.
-pub struct Generator(Grammar);
+pub struct Generator {
+    grammar: Grammar,
+    /// Whether a launch of two dimensions may have several groups in the first.
+    wide_grids: bool,
+}
 
 /// A generated kernel.
 #[derive(Clone, Debug)]
@@ -31,13 +35,20 @@ pub struct Case {
 impl Generator {
     /// Makes kernels for the interpreter alone.
     pub fn for_proofs() -> Self {
-        Self(Grammar::new())
+        Self { grammar: Grammar::new(), wide_grids: true }
     }
 
     /// Makes kernels that clear their local memory and write out their results.
     pub fn for_devices() -> Self {
         let rules = [("clear", "cleared"), ("end", "observed"), ("probe", "summed"), ("probe_end", "summed_end")];
-        Self(rules.into_iter().fold(Grammar::new(), |grammar, (name, other)| grammar.replacing(name, other)))
+        let grammar = rules.into_iter().fold(Grammar::new(), |grammar, (name, other)| grammar.replacing(name, other));
+        Self { grammar, wide_grids: true }
+    }
+
+    /// The same, without what Oclgrind 21.10 gets wrong: it converts to integers towards zero whatever
+    /// the rounding mode, and misses races between some groups that lie side by side in two dimensions.
+    pub fn for_oclgrind() -> Self {
+        Self { grammar: Self::for_devices().grammar.replacing("rounded", "cut"), wide_grids: false }
     }
 
     /// The kernel of this seed. It compiles.
@@ -56,10 +67,11 @@ impl Generator {
         ];
         let mut rng = Rng::with_seed(seed);
         let (local, groups) = if rng.u8(..40) == 0 { (&[64][..], &[5][..]) } else { SHAPES[rng.usize(..SHAPES.len())] };
+        let groups = if groups.len() > 1 && !self.wide_grids { &[1, 3] } else { groups };
         let global_size: Vec<_> = local.iter().zip(groups).map(|(size, count)| size * count).collect();
         let (group, all) = (local.iter().product::<u64>(), global_size.iter().product::<u64>());
         for _ in 0..100 {
-            let mut source = self.0.expand(&format!("kernel{}", local.len()), &mut rng);
+            let mut source = self.grammar.expand(&format!("kernel{}", local.len()), &mut rng);
             for (name, number) in [("@L", group), ("@H", group / 2), ("@G", all)] {
                 source = source.replace(name, &number.to_string());
             }
@@ -67,8 +79,9 @@ impl Generator {
             let made = if source.contains("@(") {
                 probed(&source, rng.u64(..all), &|source| case(Text::new(source).without_unused()))
             } else {
-                let slips = 0..[0, 0, 1, 1, 1, 2][rng.usize(..6)];
-                Some(case(slips.fold(Text::new(&source).without_unused(), |text, _| text.mutated("v", &mut rng))))
+                let (plain, slips) = (Text::new(&source).without_unused(), 0..[0, 0, 1, 1, 1, 2][rng.usize(..6)]);
+                let text = slips.fold(plain.clone(), |text, _| text.mutated("v", &mut rng));
+                (text.signature() == plain.signature()).then(|| case(text))
             };
             if let Some(case) = made.filter(|case| case.compile().is_some()) {
                 return case;
@@ -112,7 +125,12 @@ impl Case {
     /// A smaller case that `still_fails`.
     pub fn shrunk(&self, still_fails: &dyn Fn(&Self) -> bool) -> Self {
         let with = |text: &Text| Self { text: text.clone(), ..self.clone() };
-        with(&self.text.clone().shrunk(&mut |text| still_fails(&with(text))))
+        with(
+            &self
+                .text
+                .clone()
+                .shrunk(&mut |text| text.signature() == self.text.signature() && still_fails(&with(text))),
+        )
     }
 
     /// Its own launch, with any arguments.

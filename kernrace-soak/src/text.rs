@@ -92,6 +92,13 @@ impl Text {
         found
     }
 
+    /// The kernel's head, which launches and requirements rely on.
+    pub fn signature(&self) -> &[String] {
+        let start = self.0.iter().position(|token| token == "kernel").unwrap_or(0);
+        let length = self.0[start..].iter().position(|token| token == "{").unwrap_or(0);
+        &self.0[start..start + length]
+    }
+
     fn spliced(&self, range: Range<usize>, tokens: &[String]) -> Self {
         Self([&self.0[..range.start], tokens, &self.0[range.end..]].concat())
     }

@@ -3,18 +3,18 @@
 use std::fmt::Write;
 
 use fastrand::Rng;
-use kernrace_core::concrete::{Cast, End, FaultKind, Harm, Interpreter, Launch, Outcome, Plan};
+use kernrace_core::concrete::{Cast, End, FaultKind, Fill, Harm, Interpreter, Launch, Outcome, Plan};
 use kernrace_core::ir::{Command, Kernel, ParameterKind};
 use kernrace_core::report::{Certainty, Code};
 use kernrace_runtime::{Mode, Settings, sim};
 
 use super::files::Files;
-use super::{Disagreement, Tally, describe};
+use super::{CANNOT_RUN, Disagreement, Tally, describe};
 use crate::case::{Case, KERNEL};
 
 /// The `uint`s in every buffer.
 const LENGTH: usize = 1024;
-const STEPS: u64 = 400_000;
+const STEPS: u64 = 1_000_000;
 
 /// What another implementation saw.
 pub(crate) struct Observation {
@@ -38,7 +38,7 @@ pub(crate) fn check(case: &Case, tally: &mut Tally, device: Device) -> Result<()
     };
     let races = meets(&outcome, Code::DataRace);
     let seen = device(&Files { source: program.standalone_source(), launch: text }, races);
-    let seen = seen.map_err(|error| Disagreement::new("the device cannot run it", error))?;
+    let seen = seen.map_err(|error| Disagreement::new(CANNOT_RUN, error))?;
     let differ = |kind, ours: bool| {
         Disagreement::new(kind, format!("the interpreter says {ours}; {}", describe(&kernel, &launch)))
     };
@@ -58,7 +58,7 @@ pub(crate) fn check(case: &Case, tally: &mut Tally, device: Device) -> Result<()
     if races != seen.races {
         return Err(differ("they differ on races", races));
     }
-    if races || takes_atomic_results(&kernel) {
+    if races || has_atomics(&kernel) {
         tally.count(if races { "agreed: race" } else { "agreed: no race" });
         return Ok(());
     }
@@ -70,7 +70,7 @@ pub(crate) fn check(case: &Case, tally: &mut Tally, device: Device) -> Result<()
         }
     }
     if seen.buffers.len() != outcome.buffers.len() || seen.buffers.iter().any(|buffer| buffer.len() != LENGTH) {
-        return Err(Disagreement::new("the device cannot run it", "its results are incomplete"));
+        return Err(Disagreement::new(CANNOT_RUN, "its results are incomplete"));
     }
     tally.count("agreed: no race, same results");
     Ok(())
@@ -81,7 +81,7 @@ fn meets(outcome: &Outcome, code: Code) -> bool {
 }
 
 /// What an atomic returns depends on the schedule.
-fn takes_atomic_results(kernel: &Kernel) -> bool {
+fn has_atomics(kernel: &Kernel) -> bool {
     let mut found = false;
     Command::walk(&kernel.body, &mut |command| found |= matches!(command, Command::Atomic(_)));
     found
@@ -97,8 +97,11 @@ fn comparable_launch(case: &Case, kernel: &Kernel) -> Option<(Launch, String, Ou
         let text = simulation(kernel, &mut launch, &mut rng);
         let [outcome, reversed] = [false, true].map(|reversed| {
             let mut plan = Plan::new(Cast::Everyone, STEPS);
-            (plan.keep_states, plan.reversed) = (!reversed, reversed);
-            plan.steps *= if reversed { 1 } else { 8 };
+            (plan.keep_states, plan.reversed) = (true, reversed);
+            let mut launch = launch.clone();
+            for buffer in launch.buffers.iter_mut().filter(|buffer| buffer.bytes.is_none()) {
+                buffer.fill = if reversed { Fill::Varied(1) } else { Fill::constant(0) };
+            }
             interpreter.run(&launch, &plan)
         });
         let is_clear = |outcome: &Outcome| {
@@ -116,7 +119,9 @@ fn comparable_launch(case: &Case, kernel: &Kernel) -> Option<(Launch, String, Ou
         let agree = [Code::DataRace, Code::BarrierDivergence]
             .iter()
             .all(|code| meets(&outcome, *code) == meets(&reversed, *code));
-        (is_clear(&outcome) && is_clear(&reversed) && agree).then_some((launch, text, outcome))
+        // Results that follow uninitialised local memory differ between the two runs.
+        let is_settled = meets(&outcome, Code::DataRace) || has_atomics(kernel) || outcome.buffers == reversed.buffers;
+        (is_settled && is_clear(&outcome) && is_clear(&reversed) && agree).then_some((launch, text, outcome))
     })
 }
 

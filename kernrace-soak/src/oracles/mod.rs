@@ -12,11 +12,15 @@ use kernrace_core::ir::Kernel;
 
 use crate::{Case, Generator};
 
+const CANNOT_RUN: &str = "the device cannot run it";
+
 /// Two parties that must agree on a kernel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Oracle {
-    /// The analyzer's proofs and preconditions against the interpreter's faults.
+    /// The analyzer's proofs against the interpreter's faults.
     Proofs,
+    /// The analyzer's inferred preconditions against the interpreter's faults.
+    Preconditions,
     /// The interpreter's races and results against Oclgrind's.
     Oclgrind,
     /// The witness of each confirmed finding against Oclgrind.
@@ -58,13 +62,18 @@ impl Tally {
 impl Oracle {
     /// Makes the kernels that suit this oracle.
     pub fn generator(self) -> Generator {
-        if self == Self::Proofs { Generator::for_proofs() } else { Generator::for_devices() }
+        match self {
+            Self::Proofs | Self::Preconditions => Generator::for_proofs(),
+            Self::Oclgrind | Self::Witnesses => Generator::for_oclgrind(),
+            Self::Device => Generator::for_devices(),
+        }
     }
 
     /// Tries one kernel.
     pub fn check(self, case: &Case, tally: &mut Tally) -> Result<(), Disagreement> {
         match self {
-            Self::Proofs => proofs::check(case, tally),
+            Self::Proofs => proofs::check_proofs(case, tally),
+            Self::Preconditions => proofs::check_preconditions(case, tally),
             Self::Oclgrind => devices::check(case, tally, devices::oclgrind),
             Self::Witnesses => witnesses::check(case, tally),
             Self::Device => devices::check(case, tally, devices::runtime),
@@ -75,7 +84,8 @@ impl Oracle {
     pub fn explain(self, case: &Case, disagreement: Disagreement) -> String {
         let failure =
             |case: &Case| self.check(case, &mut Tally::default()).err().filter(|new| new.kind == disagreement.kind);
-        let small = case.shrunk(&|case| failure(case).is_some());
+        // Any text that a device rejects would do for that kind.
+        let small = case.shrunk(&|case| disagreement.kind != CANNOT_RUN && failure(case).is_some());
         let Disagreement { kind, details } = failure(&small).unwrap_or(disagreement);
         format!("seed {}: {kind}\n{details}\n{}", case.seed, small.source())
     }

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use kernrace_core::concrete::{Cast, Fault, Interpreter, Launch, Plan};
 use kernrace_core::ir::{Input, Kernel, RequirementKind};
-use kernrace_core::report::{Cause, Code, KernelReport, Verdict};
+use kernrace_core::report::{Cause, Code, Verdict};
 use kernrace_core::{Assumptions, CheckOptions, Program};
 
 use super::{Disagreement, Tally};
@@ -13,12 +13,11 @@ use crate::case::{Case, KERNEL, STEPS};
 const SAMPLES: usize = 20;
 /// Proofs of kernels this small take far fewer steps, but a failed attempt would use all that it may.
 const PROOF_STEPS: usize = 150_000;
-/// A whole check costs many times a proof, so one kernel in this many gets each kind of it.
-const WHOLE_CHECKS: u64 = 32;
 
 const CODES: [Code; 4] = [Code::DataRace, Code::BarrierDivergence, Code::OutOfBounds, Code::Assertion];
 
 /// A launch, and the faults that it met.
+#[derive(Clone)]
 struct Sample {
     launch: Launch,
     faults: Vec<Fault>,
@@ -39,12 +38,6 @@ fn first_of_each_code(samples: &[Sample]) -> Vec<(Code, &Sample)> {
     CODES.into_iter().filter_map(|code| Some((code, first(code)?))).collect()
 }
 
-fn options(assumptions: &Assumptions, codes: &[Code]) -> CheckOptions {
-    let mut options = CheckOptions::default();
-    (options.assumptions, options.codes, options.infer_preconditions) = (assumptions.clone(), codes.to_vec(), false);
-    options
-}
-
 struct Trial<'a> {
     case: &'a Case,
     program: &'a Program,
@@ -53,19 +46,51 @@ struct Trial<'a> {
 }
 
 /// No fault that a run meets may be proved absent: not with the launch stated, not with the
-/// arguments stated too, not with nothing stated, and not under an inferred precondition.
-pub(crate) fn check(case: &Case, tally: &mut Tally) -> Result<(), Disagreement> {
+/// arguments stated too, and not with nothing stated.
+pub(crate) fn check_proofs(case: &Case, tally: &mut Tally) -> Result<(), Disagreement> {
     let Some((program, kernel)) = case.compile() else { return Ok(()) };
-    let interpreter = Interpreter::new(&kernel);
-    let mut rng = case.sampler();
-    let sample = |launch: Launch, rng: &mut Rng| Sample::new(&interpreter, launch, rng);
-    let mut samples: Vec<_> = (0..SAMPLES).map(|_| sample(case.home_launch(&kernel, &mut rng), &mut rng)).collect();
+    let (home, any) = samples(case, &kernel);
     let mut trial = Trial { case, program: &program, kernel: &kernel, tally };
-    trial.stated(&samples)?;
-    // With fewer dimensions queried than launched, "nothing stated" does not cover the home launch.
-    samples.retain(|_| usize::from(kernel.queried_dimensions) == case.local_size.len());
-    samples.extend((0..SAMPLES).map(|_| sample(case.other_launch(&kernel, &mut rng), &mut rng)));
-    trial.unstated(&samples)
+    trial.stated(&home)?;
+    for (code, sample) in first_of_each_code(&any) {
+        trial.tally.count(format!("nothing stated, {} met: not proved", code.name()));
+        trial.refute("nothing stated", &Assumptions::default(), code, sample)?;
+    }
+    Ok(())
+}
+
+/// No run within an inferred precondition may meet a fault.
+pub(crate) fn check_preconditions(case: &Case, tally: &mut Tally) -> Result<(), Disagreement> {
+    let Some((program, kernel)) = case.compile() else { return Ok(()) };
+    let (_, any) = samples(case, &kernel);
+    let codes: Vec<_> = first_of_each_code(&any).iter().map(|first| first.0).collect();
+    if codes.is_empty() || codes.contains(&Code::Assertion) {
+        tally.count("skipped: no fault met, or an assertion that is made to fail");
+        return Ok(());
+    }
+    let fails = |cause: &str| Disagreement::new("the check fails", cause);
+    let report = program.check(KERNEL, &CheckOptions::default()).map_err(|error| fails(&error.message))?;
+    if let Some(obstacle) = report.obstacles.iter().find(|obstacle| obstacle.cause == Cause::Internal) {
+        return Err(fails(&obstacle.message));
+    }
+    tally.count(format!("a fault met, nothing stated: {:?}", report.verdict));
+    match report.verdict {
+        Verdict::Verified | Verdict::Conditional => {
+            Trial { case, program: &program, kernel: &kernel, tally }.holds_under(&report.preconditions, &any)
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Runs of the kernel's own launch, and runs of all that "nothing stated" covers.
+fn samples(case: &Case, kernel: &Kernel) -> (Vec<Sample>, Vec<Sample>) {
+    let (interpreter, mut rng) = (Interpreter::new(kernel), case.sampler());
+    let home: Vec<_> =
+        (0..SAMPLES).map(|_| Sample::new(&interpreter, case.home_launch(kernel, &mut rng), &mut rng)).collect();
+    let mut any =
+        if usize::from(kernel.queried_dimensions) == case.local_size.len() { home.clone() } else { Vec::new() };
+    any.extend((0..SAMPLES).map(|_| Sample::new(&interpreter, case.other_launch(kernel, &mut rng), &mut rng)));
+    (home, any)
 }
 
 impl Trial<'_> {
@@ -84,27 +109,15 @@ impl Trial<'_> {
         }
         let kind = if first_of_each_code(samples).is_empty() { "no fault met" } else { "a fault met" };
         self.tally.count(format!("kernels with {kind} at their own launch"));
-        // These show that the analyzer proves anything, and that the search finds what the samples found.
-        if self.case.seed % WHOLE_CHECKS == 1 {
-            let verdict = self.report(&assumptions)?.verdict;
-            self.tally.count(format!("whole check, launch stated, {kind}: {verdict:?}"));
+        // These cannot show a wrong proof. A share of them shows that there are proofs at all.
+        if first_of_each_code(samples).is_empty() && self.case.seed.is_multiple_of(8) {
+            let is_proved = self.proves(&assumptions, &CODES)?;
+            self.tally.count(format!(
+                "every eighth with no fault met: {}",
+                if is_proved { "verified" } else { "not proved" }
+            ));
         }
         Ok(())
-    }
-
-    fn unstated(&mut self, samples: &[Sample]) -> Result<(), Disagreement> {
-        for (code, sample) in first_of_each_code(samples) {
-            self.tally.count(format!("nothing stated, {} met: not proved", code.name()));
-            self.refute("nothing stated", &Assumptions::default(), code, sample)?;
-        }
-        if self.case.seed % WHOLE_CHECKS != 0 || first_of_each_code(samples).is_empty() {
-            return Ok(());
-        }
-        let mut options = options(&Assumptions::default(), &CODES);
-        options.infer_preconditions = true;
-        let report = self.checked(&options)?;
-        self.tally.count(format!("whole check, nothing stated, a fault met: {:?}", report.verdict));
-        if report.verdict == Verdict::Conditional { self.holds_under(&report.preconditions, samples) } else { Ok(()) }
     }
 
     /// Few launches meet a precondition by chance, so many are drawn and only those are run.
@@ -141,25 +154,14 @@ impl Trial<'_> {
         code: Code,
         sample: &Sample,
     ) -> Result<(), Disagreement> {
-        match self.program.proves(KERNEL, &options(assumptions, &[code]), PROOF_STEPS) {
-            Ok(false) => Ok(()),
-            Ok(true) => Err(self.wrong_proof(setting, code, sample)),
-            Err(error) => Err(Disagreement::new("the check fails", format!("{error}, with {assumptions:?}"))),
-        }
+        if self.proves(assumptions, &[code])? { Err(self.wrong_proof(setting, code, sample)) } else { Ok(()) }
     }
 
-    fn report(&self, assumptions: &Assumptions) -> Result<KernelReport, Disagreement> {
-        self.checked(&options(assumptions, &CODES))
-    }
-
-    fn checked(&self, options: &CheckOptions) -> Result<KernelReport, Disagreement> {
-        let fails =
-            |cause: &str| Disagreement::new("the check fails", format!("{cause}, with {:?}", options.assumptions));
-        let report = self.program.check(KERNEL, options).map_err(|error| fails(&error.message))?;
-        match report.obstacles.iter().find(|obstacle| obstacle.cause == Cause::Internal) {
-            Some(obstacle) => Err(fails(&obstacle.message)),
-            None => Ok(report),
-        }
+    fn proves(&self, assumptions: &Assumptions, codes: &[Code]) -> Result<bool, Disagreement> {
+        let mut options = CheckOptions::default();
+        (options.assumptions, options.codes) = (assumptions.clone(), codes.to_vec());
+        let answer = self.program.proves(KERNEL, &options, PROOF_STEPS);
+        answer.map_err(|error| Disagreement::new("the check fails", format!("{error}, with {assumptions:?}")))
     }
 
     fn wrong_proof(&self, setting: &str, code: Code, sample: &Sample) -> Disagreement {

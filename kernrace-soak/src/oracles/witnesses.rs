@@ -4,7 +4,7 @@ use kernrace_core::CheckOptions;
 use kernrace_core::report::{Certainty, Code};
 
 use super::files::{Files, TIMED_OUT};
-use super::{Disagreement, Tally};
+use super::{CANNOT_RUN, Disagreement, Tally};
 use crate::case::{Case, KERNEL};
 
 /// Oclgrind shadows every byte, so it needs minutes for buffers of a few megabytes.
@@ -35,7 +35,7 @@ pub(crate) fn check(case: &Case, tally: &mut Tally) -> Result<(), Disagreement> 
     };
     // Oclgrind compares only each work-item's last write to a byte, so it is told to compare none.
     let output = Files { source: simulation.source, launch: simulation.launch }.run_oclgrind(&["--uniform-writes"]);
-    let output = output.map_err(|error| Disagreement::new("the device cannot run it", error))?;
+    let output = output.map_err(|error| Disagreement::new(CANNOT_RUN, error))?;
     let sign = match finding.code {
         Code::DataRace => "data race",
         Code::BarrierDivergence => "divergence",
