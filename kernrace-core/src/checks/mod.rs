@@ -45,6 +45,14 @@ impl Program {
         stack::with_room(|| prove(&lowered, options, limits).holds()).map_err(Error::new)
     }
 
+    /// The queries that a proof of the kernel decides, as SMT-LIB 2, each with whether it has a model.
+    #[doc(hidden)]
+    pub fn queries(&self, kernel: &str, options: &CheckOptions) -> Result<Vec<(String, bool)>, Error> {
+        let lowered = self.lower_under(kernel, &options.assumptions)?;
+        let limits = Limits { suspects: 3, detail: Detail::Transcript, ..Limits::default() };
+        stack::with_room(|| prove(&lowered, options, limits).queries).map_err(Error::new)
+    }
+
     fn lower_under(&self, kernel: &str, assumptions: &Assumptions) -> Result<Kernel, Error> {
         let mut lowered = self.lower(kernel)?;
         validate(assumptions).map_err(|message| Error::new(message).at(self.locate(lowered.span)))?;

@@ -4,12 +4,12 @@
 //! it leaves in doubt get a second one, with values and the prover's full effort.
 
 use super::pair::{Pair, Relation};
-use super::races::NoRace;
+use super::races::{NoRace, bound_tickets};
 use super::suspects::{Gap, Suspect, Suspects};
 use super::{divergence, safety};
 use crate::CheckOptions;
 use crate::ir::{Kernel, Origin, Space};
-use crate::prover::{Effort, Steps, Term};
+use crate::prover::{Effort, Prover, Steps, Term};
 use crate::report::{Cause, Code};
 use crate::symbolic::{Access, Focus, PointsTo, Trace, execute};
 
@@ -25,6 +25,8 @@ pub enum Detail {
     Guesses,
     /// Also hints at a precondition.
     Hints,
+    /// Guesses, and the text of every query.
+    Transcript,
 }
 
 /// How far an attempt goes.
@@ -54,6 +56,10 @@ pub struct Proof {
     /// Whether every fault that was not ruled out is among the suspects.
     pub is_exhaustive: bool,
     pub steps_spent: usize,
+    /// Whether [`Detail::None`] might not have found this proof.
+    pub needed_enumeration: bool,
+    /// For [`Detail::Transcript`], each decided query as SMT-LIB, and whether it has a model.
+    pub queries: Vec<(String, bool)>,
 }
 
 impl Proof {
@@ -86,12 +92,20 @@ pub fn prove(kernel: &Kernel, options: &CheckOptions, limits: Limits) -> Proof {
         iterations: limits.iterations,
         passages: false,
     };
-    let (theory, trace) = execute(&points_to, kernel, &options.assumptions, &focus, Steps::new(limits.steps));
+    let run = |focus: &Focus, steps: Steps| {
+        let mut prover = Prover::new(steps);
+        (prover.only_refutes, prover.transcript) =
+            (limits.detail == Detail::None, (limits.detail == Detail::Transcript).then(Vec::new));
+        let (mut theory, trace) = execute(&points_to, kernel, &options.assumptions, focus, prover);
+        bound_tickets(kernel, &mut theory, &trace);
+        (theory, trace)
+    };
+    let (theory, trace) = run(&focus, Steps::new(limits.steps));
     let (mut pair, mut suspects) = (
         Pair::new(theory),
         Suspects { list: Vec::new(), most: limits.suspects, detail: limits.detail, steps_waived: 0 },
     );
-    pair.theory.prover.only_refutes = limits.detail == Detail::None;
+
     let mut gaps = gaps_of(&mut pair, &trace);
     if gaps.iter().any(|gap| gap.cause == Cause::Assumptions) {
         return Proof { gaps, steps_spent: limits.steps - pair.theory.prover.steps.left(), ..Proof::default() };
@@ -111,13 +125,14 @@ pub fn prove(kernel: &Kernel, options: &CheckOptions, limits: Limits) -> Proof {
         focus.valued[object.index()] = matters && !suspects.is_full() && !no_race.holds_for(object, &accesses);
     }
     let (mut steps, mut cut_short) = (pair.theory.prover.steps, trace.cut_short);
-    let mut all_examined = true;
+    let (mut all_examined, mut needed_enumeration) = (true, pair.theory.prover.needed_enumeration);
+    let mut queries = pair.theory.prover.transcript.take().unwrap_or_default();
     if focus.valued.contains(&true) {
         drop((pair, trace));
-        (focus.watched, focus.assertions) = (is_contested, false);
-        let (theory, trace) = execute(&points_to, kernel, &options.assumptions, &focus, steps);
+        focus.watched = is_contested;
+        let (theory, trace) = run(&focus, steps);
         let mut pair = Pair::new(theory);
-        pair.theory.prover.only_refutes = limits.detail == Detail::None;
+
         let mut no_race =
             NoRace::new(kernel, &mut pair, &trace, lock_step).reporting_to(&mut suspects, wants(Code::BenignRace));
         let mut doubted = Vec::new();
@@ -125,12 +140,13 @@ pub fn prove(kernel: &Kernel, options: &CheckOptions, limits: Limits) -> Proof {
             doubted.extend((focus.valued[object.index()] && !no_race.holds_for(object, &accesses)).then_some(object));
         }
         all_examined = doubted.iter().all(|object| {
-            suspects
-                .list
-                .iter()
-                .any(|suspect| suspect.object == Some(*object) && suspect.suspicion.code == Code::DataRace)
+            suspects.list.iter().any(|suspect| {
+                suspect.object == Some(*object) && matches!(suspect.suspicion.code, Code::DataRace | Code::Assertion)
+            })
         });
         (steps, cut_short) = (pair.theory.prover.steps, cut_short || trace.cut_short);
+        needed_enumeration |= pair.theory.prover.needed_enumeration;
+        queries.extend(pair.theory.prover.transcript.into_iter().flatten());
     }
     let out_of_budget = cut_short || steps.left() == 0;
     if out_of_budget && suspects.steps_waived == 0 {
@@ -145,6 +161,8 @@ pub fn prove(kernel: &Kernel, options: &CheckOptions, limits: Limits) -> Proof {
         suspects: suspects.list,
         gaps,
         is_exhaustive,
+        needed_enumeration,
+        queries,
         steps_spent: limits.steps - steps.left() - suspects.steps_waived,
     }
 }

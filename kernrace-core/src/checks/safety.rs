@@ -7,7 +7,7 @@ use crate::ir::{Kernel, ObjectId, Origin};
 use crate::prover::{Effort, Node, Substitution, Term, Terms};
 use crate::report::Code;
 use crate::symbolic::tags::{ARGUMENT, DATA, ITERATION, OWNER, POINTER};
-use crate::symbolic::{Access, Point, Theory};
+use crate::symbolic::{Access, Manner, Point, Theory};
 use crate::witness::Suspicion;
 
 pub fn check_assertions(kernel: &Kernel, pair: &mut Pair, assertions: &[(Point, Term)], suspects: &mut Suspects) {
@@ -25,8 +25,9 @@ pub fn check_assertions(kernel: &Kernel, pair: &mut Pair, assertions: &[(Point, 
 }
 
 pub fn check_bounds(kernel: &Kernel, pair: &mut Pair, accesses: &[Access], suspects: &mut Suspects) {
-    for access in accesses.iter().filter(|access| !matches!(kernel.objects[access.object].origin, Origin::Image { .. }))
-    {
+    for access in accesses.iter().filter(|access| {
+        access.manner != Manner::Ghost && !matches!(kernel.objects[access.object].origin, Origin::Image { .. })
+    }) {
         let bytes = i128::from(access.bytes);
         let last_offset =
             size(kernel, &mut pair.theory, access.object).map(|size| pair.theory.terms.offset(size, -bytes));

@@ -94,13 +94,29 @@ pub struct Prover {
     /// Whether to give up once a formula looks satisfiable, rather than search for a model.
     pub only_refutes: bool,
     answers: FxHashMap<Term, (Effort, Answer)>,
+    /// Whether a refutation needed what `only_refutes` leaves out.
+    pub needed_enumeration: bool,
+    /// How many terms have been paid for.
+    terms_charged: usize,
     /// If present, receives each query as SMT-LIB, with whether it has a model.
     pub transcript: Option<Vec<(String, bool)>>,
 }
 
 impl Prover {
     pub fn new(steps: Steps) -> Self {
-        Self { steps, only_refutes: false, answers: FxHashMap::default(), transcript: None }
+        Self {
+            steps,
+            only_refutes: false,
+            needed_enumeration: false,
+            terms_charged: 0,
+            answers: FxHashMap::default(),
+            transcript: None,
+        }
+    }
+
+    /// The same budget and settings, without what it remembers of terms.
+    pub fn for_other_terms(self) -> Self {
+        Self { answers: FxHashMap::default(), terms_charged: 0, ..self }
     }
 
     /// Whether `formula` is quickly seen to have no model.
@@ -112,6 +128,7 @@ impl Prover {
         if formula == Term::FALSE {
             return Answer::Impossible;
         }
+        self.steps.spend(terms.count() - std::mem::replace(&mut self.terms_charged, terms.count()));
         match self.answers.get(&formula) {
             Some((tried, Answer::Unknown(_))) if *tried < effort => {}
             Some((_, answer)) => return answer.clone(),
@@ -154,6 +171,7 @@ impl Prover {
         };
         let (mut outcome, stopped_early) =
             search(self, terms, if effort == Effort::Full { SEARCH_STEPS } else { GLANCE_STEPS }, true);
+        let gave_up = matches!(outcome, Err(Failure::GaveUp));
         if effort == Effort::Full && stopped_early && !self.only_refutes && matches!(outcome, Err(Failure::GaveUp)) {
             outcome = search(self, terms, ENUMERATION_STEPS, false).0;
         }
@@ -161,6 +179,7 @@ impl Prover {
             let most = if wants_bits { BLAST_STEPS } else { BLAST_STEPS / 10 };
             outcome = self.within(most, |steps| blast::satisfy(terms, formula, steps));
         }
+        self.needed_enumeration |= gave_up && matches!(outcome, Err(Failure::Refuted(_)));
         match outcome {
             Ok(model) => Answer::Possible(model),
             Err(Failure::Refuted(_)) => Answer::Impossible,

@@ -39,6 +39,8 @@ pub struct State {
     pub values: Vec<Option<Term>>,
     /// The content of each object that matters.
     pub contents: Vec<Rc<Content>>,
+    /// The contents when the current interval of local memory began, if all ways here agree on them.
+    pub opening_contents: Option<Rc<[Rc<Content>]>>,
     pub phases: Rc<[Phase; TRACKS]>,
     pub pending: Vec<Pending>,
 }
@@ -47,7 +49,14 @@ impl State {
     pub fn at_launch(variables: usize, contents: Vec<Rc<Content>>) -> Self {
         let start = Phase::opened_by(Opener::LAUNCH, &[]);
         let phases = Rc::new(std::array::from_fn(|_| start.clone()));
-        Self { path: Vec::new(), values: vec![None; variables], contents, phases, pending: Vec::new() }
+        Self {
+            path: Vec::new(),
+            values: vec![None; variables],
+            contents,
+            opening_contents: None,
+            phases,
+            pending: Vec::new(),
+        }
     }
 
     /// The state of a work-item that came one of two ways, which exclude each other.
@@ -84,6 +93,7 @@ impl State {
                 *content = Content::chosen(here, content.clone(), theirs);
             }
         }
+        self.opening_contents.take_if(|own| !other.opening_contents.is_some_and(|theirs| Rc::ptr_eq(own, &theirs)));
         if !Rc::ptr_eq(&self.phases, &other.phases) {
             self.phases = Rc::new(std::array::from_fn(|track| {
                 Phase::select(terms, here, &self.phases[track], &other.phases[track])

@@ -53,6 +53,8 @@ pub enum Change {
 pub enum Manner {
     Plain,
     Atomic(Scope, Change),
+    /// A read in an annotation. It is no fault, but its value is only known if no write races with it.
+    Ghost,
     /// One element of an async copy.
     Copy,
 }
@@ -94,6 +96,8 @@ pub struct Ticket {
     pub value: Generic,
     /// The position of the atomic among the accesses.
     pub access: usize,
+    /// What a cell of local memory held when the interval began, if that is known.
+    pub opening: Option<Term>,
 }
 
 /// A way that a work-item may take.

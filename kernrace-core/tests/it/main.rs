@@ -3,4 +3,5 @@
 mod fixes;
 mod front;
 mod interpreter;
+mod proofs;
 mod witnesses;

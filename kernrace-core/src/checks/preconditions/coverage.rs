@@ -3,7 +3,7 @@
 use crate::Assumptions;
 use crate::checks::pair::{Pair, Relation};
 use crate::ir::{Command, Kernel, LabelId, SiteId};
-use crate::prover::{Answer, Effort, Steps};
+use crate::prover::{Answer, Effort, Prover, Steps};
 use crate::symbolic::{Focus, Passage, PointsTo, Trace, execute};
 
 const STEPS: usize = 150_000;
@@ -26,7 +26,8 @@ impl Coverage {
             iterations: None,
             passages: true,
         };
-        let (theory, trace) = execute(&PointsTo::new(kernel), kernel, assumptions, &focus, Steps::new(STEPS));
+        let (theory, trace) =
+            execute(&PointsTo::new(kernel), kernel, assumptions, &focus, Prover::new(Steps::new(STEPS)));
         Self { pair: Pair::new(theory), trace }
     }
 

@@ -119,7 +119,7 @@ impl Inferrer<'_> {
             (self.attempts <= MOST_ATTEMPTS).then(|| self.attempt(parts, STEPS / 2, Detail::Hints)).flatten()?;
         if proof.holds() {
             let searching = std::mem::replace(&mut self.steps, STEPS);
-            let parts = self.weaken(parts.to_vec(), 2 * proof.steps_spent + 15_000);
+            let parts = self.weaken(parts.to_vec(), &proof);
             self.steps = searching.saturating_sub(STEPS - self.steps);
             return Some(parts).filter(|parts| !parts.is_empty() && !self.hides(parts));
         }
@@ -146,7 +146,9 @@ impl Inferrer<'_> {
         if !ranges.is_empty() {
             return self.complete(&[parts, &ranges].concat());
         }
-        let (guess, is_short) = (&suspect.guesses[0], parts.iter().filter(|part| !part.is_range).count() < MOST_PARTS);
+        // A query that the prover gave up on says little about which condition is missing.
+        let most = if suspect.cause == Cause::Budget { MOST_PARTS / 2 } else { MOST_PARTS };
+        let (guess, is_short) = (&suspect.guesses[0], parts.iter().filter(|part| !part.is_range).count() < most);
         let candidates =
             [self.shape.unused_dimensions(guess), suspect.hints.conditions.clone(), self.shape.last_resorts(guess)]
                 .concat();
@@ -180,12 +182,14 @@ impl Inferrer<'_> {
         None
     }
 
-    /// Drops and loosens what the proof can do without. Each try may take `steps`.
-    fn weaken(&mut self, mut parts: Vec<Part>, steps: usize) -> Vec<Part> {
+    /// Drops and loosens what the proof can do without. Each try may take a little more than that proof.
+    fn weaken(&mut self, mut parts: Vec<Part>, proof: &Proof) -> Vec<Part> {
+        let (steps, detail) =
+            (2 * proof.steps_spent + 15_000, if proof.needed_enumeration { Detail::Guesses } else { Detail::None });
         let adopt = |this: &mut Self, parts: &mut Vec<Part>, weaker: Vec<Part>| {
             let holds = weaker != *parts
                 && !weaker.is_empty()
-                && this.attempt(&weaker, steps, Detail::None).is_some_and(|proof| proof.holds());
+                && this.attempt(&weaker, steps, detail).is_some_and(|proof| proof.holds());
             if holds {
                 *parts = weaker;
             }

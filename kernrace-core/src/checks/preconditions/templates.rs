@@ -236,7 +236,8 @@ impl Reader<'_> {
         let can_grow = spare.0.iter().any(|part| part.0 > 0 && !part.1.is_empty());
         let is_whole_launch = matches!(spare.as_bound(), Some((Quantity::GlobalSize(_), ..)));
         let is_sensible = can_grow || spare.constant() >= if is_whole_launch { SMALLEST_SECTION } else { fewest };
-        if is_sensible && (1..=3).contains(&spare.0.iter().map(|part| part.1.len()).sum::<usize>()) {
+        let is_trivial = spare.0.iter().all(|part| part.0 > 0 || (part.1.is_empty() && part.0 == -1));
+        if is_sensible && !is_trivial && (1..=3).contains(&spare.0.iter().map(|part| part.1.len()).sum::<usize>()) {
             self.layouts.push(Condition::NotNegative(spare));
         }
     }

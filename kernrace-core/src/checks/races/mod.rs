@@ -10,6 +10,8 @@ mod tickets;
 
 use std::collections::BTreeMap;
 
+pub use tickets::bound_tickets;
+
 use hull::{Hull, Hulls, Member};
 
 use super::pair::{Pair, Relation};
@@ -291,7 +293,11 @@ impl<'a> NoRace<'a> {
         if let Some(suspects) = &mut self.suspects
             && (code == Code::DataRace || matches!(answer, Answer::Possible(_)))
         {
-            let suspicion = Suspicion { code, sites: accesses.map(|access| access.point.site) };
+            let suspicion = match accesses.iter().find(|access| access.manner == Manner::Ghost) {
+                Some(_) if code == Code::BenignRace => return proved,
+                Some(ghost) => Suspicion { code: Code::Assertion, sites: [ghost.point.site; 2] },
+                None => Suspicion { code, sites: accesses.map(|access| access.point.site) },
+            };
             let subject = Subject {
                 accesses: accesses.map(|access| (access.offset, access.point.guard)).to_vec(),
                 ..Subject::default()

@@ -4,9 +4,11 @@ use rustc_hash::FxHashMap;
 
 use super::NoRace;
 use crate::checks::pair::Relation;
-use crate::ir::{Scope, Space};
-use crate::prover::{Node, Range, Term};
-use crate::symbolic::{Access, Change, Manner, Ticket};
+use crate::ir::{Kernel, Scope, Space};
+use crate::prover::{Node, Range, Term, Terms, gcd};
+use crate::symbolic::{Access, Change, Manner, Theory, Ticket, Trace};
+
+const MOST_BOUNDED: usize = 32;
 
 /// What is known of the cell of one atomic addition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,6 +37,72 @@ struct Draw<'t> {
     identity: Vec<Term>,
     /// Whether it happens in the same interval as the access that depends on it.
     is_recent: bool,
+}
+
+/// States the values that a local counter can hand out: from what it held when the interval began, up
+/// to all that the group adds in that interval. That keeps a queue's slots in bounds.
+pub fn bound_tickets(kernel: &Kernel, theory: &mut Theory, trace: &Trace) {
+    for ticket in trace.tickets.iter().take(MOST_BOUNDED) {
+        let draw = &trace.accesses[ticket.access];
+        let (Some(opening), Manner::Atomic(_, Change::Add(own_step))) = (ticket.opening, draw.manner) else { continue };
+        let rivals = trace
+            .accesses
+            .iter()
+            .filter(|other| other.writes && may_overlap(&theory.terms, draw, other) && may_share_interval(draw, other));
+        let additions: Option<Vec<_>> =
+            rivals.map(|other| step_of(&theory.terms, draw, other, 1).map(|step| (other, step))).collect();
+        let Some(additions) = additions.filter(|_| kernel.objects[draw.object].space == Space::Local) else { continue };
+        let mut most = opening;
+        for (addition, step) in additions {
+            // A loop in whose current iteration the interval began does not repeat within it.
+            let shared = addition
+                .phase
+                .0
+                .iter()
+                .map(|start| {
+                    start.iterations.iter().zip(addition.point.iterations.iter()).take_while(|(a, b)| a == b).count()
+                })
+                .min();
+            let mut total = theory.launch.total(&mut theory.terms, |dimension| dimension.local_size);
+            for &number in &addition.point.iterations[shared.unwrap_or(0)..] {
+                // The last iteration often only finds that the loop is over.
+                let last = theory.terms.range(number).high;
+                let earlier = theory.terms.within(number, Range::new(0, last - 1));
+                let count = last + i128::from(!theory.shows(addition.point.guard, earlier, addition.point.order));
+                total = theory.terms.scale(total, count);
+            }
+            most = theory.terms.sum(0, &[(most, 1), (total, step)]);
+        }
+        let (terms, value) = (&mut theory.terms, ticket.value.application);
+        if terms.range(most).high <= terms.range(value).high {
+            let after = terms.add(value, own_step);
+            let bounds = [terms.at_most(opening, value), terms.at_most(after, most)];
+            let bounds = terms.all(&bounds);
+            let fact = terms.implies(draw.point.guard, bounds);
+            theory.facts.define_function(terms, ticket.value.clone(), fact);
+        }
+    }
+}
+
+fn may_overlap(terms: &Terms, a: &Access, b: &Access) -> bool {
+    let [own, other] =
+        [a, b].map(|access| terms.range(access.offset).plus(Range::new(0, i128::from(access.bytes) - 1)));
+    a.object == b.object && own.low <= other.high && other.low <= own.high
+}
+
+fn may_share_interval(a: &Access, b: &Access) -> bool {
+    a.phase.0.iter().any(|own| b.phase.0.iter().any(|other| own.opener == other.opener))
+}
+
+/// The most that `other` moves the cell of `draw` by, if it is an addition in the direction of `sign`.
+fn step_of(terms: &Terms, draw: &Access, other: &Access, sign: i128) -> Option<i128> {
+    let Manner::Atomic(scope, Change::Add(step)) = other.manner else { return None };
+    let is_aligned = |access: &Access| {
+        gcd(terms.content(access.offset), terms.summands(access.offset).0) % i128::from(draw.bytes) == 0
+    };
+    let steps = terms.range(step).scaled(sign);
+    (scope >= Scope::Group && other.bytes == draw.bytes && is_aligned(draw) && is_aligned(other) && steps.low >= 0)
+        .then_some(steps.high)
 }
 
 impl<'a> NoRace<'a> {
@@ -157,28 +225,11 @@ impl<'a> NoRace<'a> {
 
     fn moves_one_way(&mut self, draw: &'a Access, sign: i128) -> Option<Counter> {
         let (terms, is_local) = (&self.pair.theory.terms, self.kernel.objects[draw.object].space == Space::Local);
-        let bytes = |access: &Access| terms.range(access.offset).plus(Range::new(0, i128::from(access.bytes) - 1));
         let (mut additions, mut is_reset) = (Vec::new(), false);
-        for other in self.trace.accesses.iter().filter(|other| other.object == draw.object && other.writes) {
-            let (shared, same_interval) = (
-                bytes(draw).meet(bytes(other)),
-                other.phase.0.iter().any(|a| draw.phase.0.iter().any(|b| a.opener == b.opener)),
-            );
-            let aligned = [draw, other].iter().all(|access| {
-                terms.content(access.offset) % i128::from(draw.bytes) == 0
-                    && terms.summands(access.offset).0 % i128::from(draw.bytes) == 0
-            });
-            match other.manner {
-                _ if shared.low > shared.high => {}
-                Manner::Atomic(scope, Change::Add(step))
-                    if scope >= Scope::Group
-                        && other.bytes == draw.bytes
-                        && aligned
-                        && terms.range(step).scaled(sign).low >= 0 =>
-                {
-                    additions.push((other, terms.range(step).scaled(sign).high));
-                }
-                Manner::Atomic(..) if same_interval || !is_local => return None,
+        for other in self.trace.accesses.iter().filter(|other| other.writes && may_overlap(terms, draw, other)) {
+            match (step_of(terms, draw, other, sign), other.manner) {
+                (Some(step), _) => additions.push((other, step)),
+                (None, Manner::Atomic(..)) if may_share_interval(draw, other) || !is_local => return None,
                 _ if other.manner == Manner::Copy || self.lock_step || self.has_sub_group_barriers => return None,
                 // Within the interval, a plain write is a race of its own.
                 _ => is_reset = true,

@@ -58,30 +58,39 @@ impl Eliminated {
     }
 }
 
+/// How exact a solution must be. A refutation always is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Precision {
+    /// It may miss a constraint that leaves no room for an integer. That saves all branching.
+    Rough,
+    Exact,
+}
+
 /// Finds integers that satisfy `system`.
-pub fn solve(system: System, steps: &mut Steps) -> Solution {
-    eliminate(system, true, steps)
+pub fn solve(system: System, precision: Precision, steps: &mut Steps) -> Solution {
+    eliminate(system, precision, true, steps)
 }
 
 /// Elimination multiplies rows, but few of them decide anything. So this begins with none, and adds
 /// those that the last solution violates.
-fn solve_lazily(mut system: System, steps: &mut Steps) -> Solution {
+fn solve_lazily(mut system: System, precision: Precision, steps: &mut Steps) -> Solution {
     let mut waiting = std::mem::take(&mut system.rows);
     waiting.sort_by_key(|row| (row.parts.len(), row.reasons));
     let mut values = system.preferred_values();
     loop {
         let violated: Vec<Row> = waiting.extract_if(.., |row| !row.holds(&values)).take(2).collect();
-        if violated.is_empty() {
+        if violated.is_empty() && (precision == Precision::Rough || system.is_satisfied_by(&values)) {
             return Ok(values);
         }
         steps.spend(waiting.len() / 4 + values.len() / 4);
+        let next = if violated.is_empty() { Precision::Exact } else { Precision::Rough };
         system.rows.extend(violated);
         system.prefer(&values);
-        values = eliminate(system.clone(), false, steps)?;
+        values = eliminate(system.clone(), next, false, steps)?;
     }
 }
 
-fn eliminate(mut system: System, may_be_lazy: bool, steps: &mut Steps) -> Solution {
+fn eliminate(mut system: System, precision: Precision, may_be_lazy: bool, steps: &mut Steps) -> Solution {
     let variables = system.bounds.len();
     let mut eliminated = Vec::new();
     let mut values = loop {
@@ -94,16 +103,18 @@ fn eliminate(mut system: System, may_be_lazy: bool, steps: &mut Steps) -> Soluti
             continue;
         }
         if may_be_lazy && system.rows.len() > FEW_ROWS {
-            break solve_lazily(system, steps)?;
+            break solve_lazily(system, precision, steps)?;
         }
         match cheapest_variable(&system) {
             None => break system.preferred_values(),
-            Some((variable, true)) => eliminated.push(project(&mut system, variable, false, steps)?),
-            Some((variable, false)) => break solve_inexact(system, variable, steps)?,
+            Some((variable, false)) if precision == Precision::Exact => break solve_inexact(system, variable, steps)?,
+            Some((variable, _)) => eliminated.push(project(&mut system, variable, false, steps)?),
         }
     };
     for done in eliminated.iter().rev() {
-        done.restore(&mut values).ok_or(Failure::GaveUp)?;
+        if done.restore(&mut values).is_none() && precision == Precision::Exact {
+            return Err(Failure::GaveUp);
+        }
     }
     values.truncate(variables);
     Ok(values)
@@ -130,7 +141,7 @@ fn eliminate_by_equation(system: &mut System) -> Result<Option<Eliminated>, Reas
         let mut parts: Vec<_> =
             row.parts.iter().map(|part| (part.0, nearest(part.1))).filter(|part| part.1 != 0).collect();
         parts.push((system.bounds.len(), -1));
-        let definition = Row { constant: nearest(row.constant), parts, equation: true, reasons: 0 };
+        let definition = Row { constant: nearest(row.constant), parts: parts.into(), equation: true, reasons: 0 };
         let preferred = definition.value_without(system.bounds.len(), &system.preferred_values()).unwrap_or(0);
         system.bounds.push(Bounds { preferred, ..Bounds::given(Range::ALL) });
         definition
@@ -151,7 +162,7 @@ fn cheapest_variable(system: &System) -> Option<(usize, bool)> {
     // For lower and upper bounds: how many, and the largest coefficient.
     let mut uses = vec![[(0i64, 1i128); 2]; system.bounds.len()];
     for row in &system.rows {
-        for &(variable, coefficient) in &row.parts {
+        for &(variable, coefficient) in row.parts.iter() {
             let side = &mut uses[variable][(coefficient < 0) as usize];
             side.0 += 1;
             if coefficient.abs() > side.1 {
@@ -200,14 +211,15 @@ fn solve_inexact(system: System, variable: usize, steps: &mut Steps) -> Solution
     let through_shadow = |dark: bool, steps: &mut Steps| -> Result<Option<Vec<i128>>, Failure> {
         let mut shadow = system.clone();
         let done = project(&mut shadow, variable, dark, steps)?;
-        let mut values = eliminate(shadow, false, steps)?;
+        let mut values = eliminate(shadow, Precision::Exact, false, steps)?;
         Ok(done.restore(&mut values).map(|()| values))
     };
     if let Some(values) = through_shadow(false, steps)? {
         return Ok(values);
     }
     let rows: Vec<&Row> = system.rows.iter().filter(|row| row.coefficient(variable) != 0).collect();
-    let mentioned = rows.iter().flat_map(|row| &row.parts).map(|part| (system.bounds[part.0].range.width(), part.0));
+    let mentioned =
+        rows.iter().flat_map(|row| row.parts.iter()).map(|part| (system.bounds[part.0].range.width(), part.0));
     let (width, narrowest) = mentioned.filter(|candidate| candidate.0 > 0).min().unwrap_or((0, variable));
     // Outside the dark shadow, a solution lies close to one of the bounds on either side.
     let splinters = |sign: i128| {
@@ -219,8 +231,12 @@ fn solve_inexact(system: System, variable: usize, steps: &mut Steps) -> Solution
     if width <= splinters(sign).saturating_mul(2) || splinters(sign) > 64 {
         let range = system.bounds[narrowest].range;
         let middle = if range.is_finite() { range.low + width / 2 } else { range.nearest(0) };
-        let side =
-            |constant: i128, sign: i128| Row { constant, parts: vec![(narrowest, sign)], equation: false, reasons: 0 };
+        let side = |constant: i128, sign: i128| Row {
+            constant,
+            parts: [(narrowest, sign)].into(),
+            equation: false,
+            reasons: 0,
+        };
         cases = vec![side(middle, -1), side(-middle - 1, 1)];
     } else {
         match through_shadow(true, steps) {
@@ -239,7 +255,11 @@ fn solve_inexact(system: System, variable: usize, steps: &mut Steps) -> Solution
         if !steps.spend(narrowed.rows.len() + 8) {
             return Err(Failure::GaveUp);
         }
-        match narrowed.add(case).map_err(Failure::from).and_then(|()| eliminate(narrowed, false, steps)) {
+        match narrowed
+            .add(case)
+            .map_err(Failure::from)
+            .and_then(|()| eliminate(narrowed, Precision::Exact, false, steps))
+        {
             Err(Failure::Refuted(more)) => reasons |= more,
             decided => return decided,
         }

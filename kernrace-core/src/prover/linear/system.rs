@@ -1,5 +1,7 @@
 //! A conjunction of linear constraints in normal form.
 
+use std::rc::Rc;
+
 use crate::prover::term::{INFINITY, Range, finite_product, floor_quotient, gcd};
 
 /// The case splits that a constraint rests on, one bit for each.
@@ -10,7 +12,7 @@ pub type Reasons = u128;
 pub struct Row {
     pub constant: i128,
     /// Sorted by variable.
-    pub parts: Vec<(usize, i128)>,
+    pub parts: Rc<[(usize, i128)]>,
     pub equation: bool,
     pub reasons: Reasons,
 }
@@ -30,7 +32,7 @@ impl Row {
     /// The value without the summand of `skipped`. It fails on overflow.
     pub fn value_without(&self, skipped: usize, values: &[i128]) -> Option<i128> {
         let mut total = self.constant;
-        for &(variable, coefficient) in &self.parts {
+        for &(variable, coefficient) in &*self.parts {
             if variable != skipped {
                 total = total.checked_add(finite_product(coefficient, values[variable])?)?;
             }
@@ -62,7 +64,7 @@ impl Row {
             j += from_right as usize;
         }
         let constant = mix(self.constant, other.constant)?;
-        Some(Self { constant, parts, equation: self.equation, reasons: self.reasons | other.reasons })
+        Some(Self { constant, parts: parts.into(), equation: self.equation, reasons: self.reasons | other.reasons })
     }
 }
 
@@ -87,7 +89,7 @@ impl Bounds {
         for (bound, sign, reasons) in [(self.range.low, 1, self.low_reasons), (self.range.high, -1, self.high_reasons)]
         {
             if -INFINITY < bound && bound < INFINITY {
-                rows.push(Row { constant: -bound * sign, parts: vec![(variable, sign)], equation: false, reasons });
+                rows.push(Row { constant: -bound * sign, parts: [(variable, sign)].into(), equation: false, reasons });
             }
         }
         rows
@@ -112,7 +114,7 @@ impl System {
     pub fn add(&mut self, mut row: Row) -> Result<(), Reasons> {
         self.drop_fixed_variables(&mut row);
         let mut common = 0;
-        for part in &row.parts {
+        for part in &*row.parts {
             common = gcd(common, part.1);
             if common == 1 {
                 break;
@@ -126,7 +128,7 @@ impl System {
         }
         if common > 1 {
             row.constant = floor_quotient(row.constant, common);
-            row.parts.iter_mut().for_each(|part| part.1 = floor_quotient(part.1, common));
+            row.parts = row.parts.iter().map(|part| (part.0, floor_quotient(part.1, common))).collect();
         }
         if !row.equation && self.extreme(&row, -1).is_some_and(|least| least <= 0) {
             return Ok(());
@@ -156,6 +158,11 @@ impl System {
         Ok(work)
     }
 
+    pub fn is_satisfied_by(&self, values: &[i128]) -> bool {
+        self.bounds.iter().zip(values).all(|(bounds, value)| bounds.range.nearest(*value) == *value)
+            && self.rows.iter().all(|row| row.holds(values))
+    }
+
     pub fn prefer(&mut self, values: &[i128]) {
         self.bounds.iter_mut().zip(values).for_each(|(bounds, value)| bounds.preferred = *value);
     }
@@ -182,7 +189,7 @@ impl System {
             {
                 row.constant = constant;
                 row.reasons |= bounds.low_reasons | bounds.high_reasons;
-                row.parts.remove(index);
+                row.parts = [&row.parts[..index], &row.parts[index + 1..]].concat().into();
             } else {
                 index += 1;
             }
@@ -203,7 +210,7 @@ impl System {
     /// The greatest value of `sign * row`, if it is finite.
     fn extreme(&self, row: &Row, sign: i128) -> Option<i128> {
         let mut total = sign * row.constant;
-        for &(variable, coefficient) in &row.parts {
+        for &(variable, coefficient) in &*row.parts {
             total = total.checked_add(self.greatest(variable, sign * coefficient)?)?;
         }
         Some(total)
@@ -212,7 +219,7 @@ impl System {
     /// Tightens bounds by `sign * row >= 0`.
     fn propagate(&mut self, row: &Row, sign: i128) -> Result<(), Reasons> {
         let (mut slack, mut unbounded) = (sign * row.constant, None);
-        for &(variable, coefficient) in &row.parts {
+        for &(variable, coefficient) in &*row.parts {
             match self.greatest(variable, sign * coefficient) {
                 Some(value) if slack.abs() < 2 * INFINITY => slack += value,
                 None if unbounded.is_none() => unbounded = Some(variable),
@@ -222,7 +229,7 @@ impl System {
         if unbounded.is_none() && slack < 0 {
             return Err(self.reasons_without(row, sign, usize::MAX));
         }
-        for &(variable, coefficient) in &row.parts {
+        for &(variable, coefficient) in &*row.parts {
             let coefficient = sign * coefficient;
             let others = match unbounded {
                 Some(only) if only == variable => slack,
@@ -255,7 +262,7 @@ impl System {
 
     fn reasons_without(&self, row: &Row, sign: i128, skipped: usize) -> Reasons {
         let mut reasons = row.reasons;
-        for &(variable, coefficient) in &row.parts {
+        for &(variable, coefficient) in &*row.parts {
             if variable != skipped {
                 let bounds = &self.bounds[variable];
                 reasons |= if sign * coefficient > 0 { bounds.high_reasons } else { bounds.low_reasons };
@@ -277,7 +284,7 @@ impl System {
                 if other.constant <= row.constant {
                     return Ok(());
                 }
-            } else if other.parts.iter().zip(&row.parts).all(|(a, b)| a.0 == b.0 && a.1 == -b.1) {
+            } else if other.parts.iter().zip(row.parts.iter()).all(|(a, b)| a.0 == b.0 && a.1 == -b.1) {
                 match other.constant + row.constant {
                     ..0 => return Err(other.reasons | row.reasons),
                     0 => (row.equation, row.reasons) = (true, row.reasons | other.reasons),

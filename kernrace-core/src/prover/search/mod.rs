@@ -6,12 +6,17 @@
 //! on a split skips that split's other cases.
 
 mod axioms;
+mod branch;
 mod products;
 mod refine;
 
+use std::ops::ControlFlow;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::linear::{self, Bounds, Failure, Reasons, Row, System};
+use branch::Branch;
+
+use super::linear::{self, Bounds, Failure, Precision, Reasons, Row};
 use super::term::{Node, Term, Terms};
 use super::{Model, Steps};
 
@@ -20,23 +25,6 @@ use super::{Model, Steps};
 struct Split {
     cases: Vec<Term>,
     reasons: Reasons,
-}
-
-/// What has been asserted on the way to one case.
-#[derive(Clone, Default)]
-struct Branch {
-    system: System,
-    /// The atom behind each variable of the system.
-    atoms: Vec<Term>,
-    variables: FxHashMap<Term, usize>,
-    /// Each asserted condition.
-    asserted: FxHashMap<Term, Reasons>,
-    /// Each asserted disjunction, as the conjunction that it negates.
-    clauses: Vec<(Term, Reasons)>,
-    /// Each asserted polynomial, and whether it is an equation.
-    constraints: Vec<(Term, bool, Reasons)>,
-    /// The operands for which a value has been tried.
-    pinned: Vec<Term>,
 }
 
 pub struct Search<'a> {
@@ -49,7 +37,7 @@ pub struct Search<'a> {
     pub wants_bits: bool,
     /// Whether to stop rather than try the values of a wide operand one by one.
     pub avoids_enumeration: bool,
-    radix_lemmas: FxHashMap<Term, Vec<Term>>,
+    radix_lemmas: FxHashMap<Term, Vec<products::RadixLemma>>,
     formula: Term,
     /// The polynomials of the formula's own inequalities, in both directions, once they are needed.
     stated: Option<FxHashSet<Term>>,
@@ -75,6 +63,8 @@ impl<'a> Search<'a> {
     pub fn satisfy(&mut self, formula: Term) -> Result<Model, Failure> {
         (self.branch, self.formula, self.stated) = (Branch::default(), formula, None);
         self.assert(formula, 0)?;
+        self.assert_unit_clauses()?;
+        self.assert_forced_digits()?;
         self.explore(0)
     }
 
@@ -85,30 +75,17 @@ impl<'a> Search<'a> {
             if !self.steps.spend(self.branch.atoms.len() + self.branch.clauses.len()) {
                 return Err(Failure::GaveUp);
             }
-            let values = linear::solve(self.branch.system.clone(), self.steps)?;
-            if !self.branch.system.rows.iter().all(|row| row.holds(&values)) {
-                return Err(Failure::GaveUp);
-            }
-            self.branch.system.prefer(&values);
-            let mut model = Model::new(self.branch.atoms.iter().copied().zip(values));
-            let violated =
-                self.violated_clause(&mut model).map_or_else(|| self.refinement(&mut model), |split| Ok(Some(split)));
-            let Split { cases, mut reasons } = match violated {
-                Ok(None) => return Ok(model),
-                Ok(Some(split)) => split,
-                Err(failure) => {
-                    self.guess = Some(model);
-                    return Err(failure);
-                }
+            let Split { cases, mut reasons } = match self.next_split(Precision::Rough)? {
+                ControlFlow::Break(model) => return Ok(model),
+                ControlFlow::Continue(split) => split,
             };
-            self.guess = Some(model);
             let Some((last, others)) = cases.split_last() else { return Err(reasons.into()) };
             for &case in others {
                 let this_split: Reasons = 1u128.checked_shl(depth).ok_or(Failure::GaveUp)?;
-                let saved = self.branch.clone();
+                let saved = self.branch.mark();
                 let outcome =
                     self.assert(case, this_split).map_err(Failure::from).and_then(|()| self.explore(depth + 1));
-                self.branch = saved;
+                self.branch.rewind(saved);
                 match outcome {
                     Err(Failure::Refuted(why)) if why & this_split != 0 => {
                         reasons |= why & !this_split;
@@ -121,11 +98,34 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// Solves the linear part, and finds what its solution violates. If that is nothing, it is a model.
+    fn next_split(&mut self, precision: Precision) -> Result<ControlFlow<Model, Split>, Failure> {
+        let values = linear::solve(self.branch.system.clone(), precision, self.steps)?;
+        let is_exact = self.branch.system.is_satisfied_by(&values);
+        self.branch.system.prefer(&values);
+        let mut model = Model::new(self.branch.atoms.iter().copied().zip(self.branch.system.preferred_values()));
+        let split = match self.violated_clause(&mut model) {
+            Some(split) => Ok(Some(split)),
+            None if is_exact => self.refinement(&mut model),
+            None if precision == Precision::Exact => Err(Failure::GaveUp),
+            // Rough values only choose among splits that are finite in number.
+            None => match self.open_choice(&mut model) {
+                Some(split) => Ok(Some(split)),
+                None => return self.next_split(Precision::Exact),
+            },
+        };
+        if let Ok(None) = split {
+            return Ok(ControlFlow::Break(model));
+        }
+        self.guess = Some(model);
+        split?.map(ControlFlow::Continue).ok_or(Failure::GaveUp)
+    }
+
     /// Notes a refuted case, where that needs no further split.
     fn exclude(&mut self, case: Term, reasons: Reasons) -> Result<(), Reasons> {
         let negation = self.terms.not(case);
         if matches!(self.terms.node(case), Node::IsZero(_) | Node::All(_)) {
-            self.branch.asserted.insert(negation, reasons);
+            self.branch.note(negation, reasons);
             return Ok(());
         }
         self.assert(negation, reasons)
@@ -138,7 +138,7 @@ impl<'a> Search<'a> {
         if condition == Term::TRUE || self.branch.asserted.contains_key(&condition) {
             return Ok(());
         }
-        self.branch.asserted.insert(condition, reasons);
+        self.branch.note(condition, reasons);
         match self.terms.node(condition).clone() {
             Node::All(conjuncts) => conjuncts.iter().try_for_each(|conjunct| self.assert(*conjunct, reasons)),
             Node::NonNegative(polynomial) => self.constrain(polynomial, false, reasons),
@@ -167,7 +167,7 @@ impl<'a> Search<'a> {
         parts.sort_unstable();
         let added = known..self.branch.atoms.len();
         self.branch.constraints.push((polynomial, equation, reasons));
-        self.branch.system.add(Row { constant, parts, equation, reasons })?;
+        self.branch.system.add(Row { constant, parts: parts.into(), equation, reasons })?;
         added.into_iter().try_for_each(|variable| self.add_axioms(self.branch.atoms[variable]))
     }
 

@@ -2,41 +2,114 @@
 
 use super::{Search, Split};
 use crate::prover::Model;
-use crate::prover::linear::Reasons;
-use crate::prover::term::{Node, Term};
+use crate::prover::linear::{self, Failure, Precision, Reasons};
+use crate::prover::term::{Node, Term, gcd};
+
+/// How many digits are tried before the first split.
+const MOST_FORCED: usize = 12;
+
+/// The mixed-radix rule: in `radix * digit + rest`, the digit is zero or the product is at least as
+/// large as the radix.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct RadixLemma {
+    whole: Term,
+    /// The case that digit and product are zero.
+    vanishes: Term,
+    /// Conjunctions that cover every other case.
+    others: [Term; 3],
+}
 
 impl Search<'_> {
     /// A true statement about the products at hand that `model` violates.
     pub(super) fn product_lemma(&mut self, model: &mut Model) -> Option<Split> {
         let constraints = self.telling_constraints();
-        let with_products = constraints.iter().filter(|constraint| self.has_product(constraint.0));
-        let (equations, inequalities): (Vec<_>, Vec<_>) = with_products.partition(|constraint| constraint.1);
-        let [mut equations, inequalities] = [equations, inequalities]
-            .map(|list: Vec<&(Term, bool, Reasons)>| list.iter().map(|constraint| constraint.0).collect::<Vec<_>>());
-        // A dividend equals a multiple of its quotient plus a remainder.
-        for &atom in &self.branch.atoms {
-            if let Node::Quotient(dividend, _) = *self.terms.node(atom)
-                && self.has_product(dividend)
-                && !equations.contains(&dividend)
-            {
-                equations.push(dividend);
-            }
-        }
-        self.steps.spend(self.branch.constraints.len() + equations.len() * equations.len());
-
-        let mut combined = Vec::new();
-        for (index, &first) in equations.iter().enumerate() {
-            for &second in &equations[..index] {
-                combined.extend(self.aligned_difference(first, second));
-            }
-        }
-        // Lemmas that compare two indices come first: they are the ones that proofs need.
-        let (paired, single): (Vec<Term>, Vec<Term>) =
-            equations.into_iter().partition(|equation| self.shared_factors(*equation)[0].0 > 1);
-        self.violated_radix_lemma(&paired, model)
-            .or_else(|| self.violated_radix_lemma(&combined, model))
+        let (comparisons, rest) = self.polynomials_with_products(&constraints);
+        let mut violated = self.radix_lemmas(&comparisons);
+        violated.retain(|lemma| !model.holds(self.terms, lemma.whole));
+        let as_split = |lemma: &RadixLemma| Split { cases: vec![lemma.whole], reasons: 0 };
+        let forced = violated.iter().find_map(|lemma| self.forced_digit(lemma));
+        forced
             .or_else(|| self.multiplied_constraint(constraints, model))
-            .or_else(|| self.violated_radix_lemma(&[single, inequalities].concat(), model))
+            .or_else(|| violated.first().map(as_split))
+            .or_else(|| {
+                self.radix_lemmas(&rest).iter().find(|lemma| !model.holds(self.terms, lemma.whole)).map(as_split)
+            })
+    }
+
+    /// Takes equations apart digit by digit, as far as linear reasoning forces that. Done before any
+    /// split, it is done only once.
+    pub(super) fn assert_forced_digits(&mut self) -> Result<(), Reasons> {
+        let mut tried = Vec::new();
+        while self.branch.atoms.iter().any(|atom| matches!(self.terms.node(*atom), Node::Product(_))) {
+            let constraints = self.telling_constraints();
+            let comparisons = self.polynomials_with_products(&constraints).0;
+            let lemmas = self.radix_lemmas(&comparisons);
+            let Some(lemma) =
+                lemmas.into_iter().find(|lemma| !tried.contains(lemma)).filter(|_| tried.len() < MOST_FORCED)
+            else {
+                break;
+            };
+            tried.push(lemma);
+            if let Some(forced) = self.forced_digit(&lemma) {
+                self.assert(lemma.vanishes, forced.reasons)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The lemma's first case, if the linear solver refutes all others.
+    fn forced_digit(&mut self, lemma: &RadixLemma) -> Option<Split> {
+        let mut reasons = 0;
+        for case in lemma.others.into_iter().filter(|case| *case != Term::FALSE) {
+            let saved = self.branch.mark();
+            let asserted = self.assert(case, 0).map_err(Failure::from);
+            let system = self.branch.rewind(saved);
+            self.steps.spend(self.branch.atoms.len());
+            let Err(Failure::Refuted(why)) =
+                asserted.and_then(|()| linear::solve(system, Precision::Rough, self.steps))
+            else {
+                return None;
+            };
+            reasons |= why;
+        }
+        Some(Split { cases: vec![lemma.vanishes], reasons })
+    }
+
+    /// First those that compare two indices of one shape, which are what proofs need, and then the rest.
+    fn polynomials_with_products(&mut self, constraints: &[(Term, bool, Reasons)]) -> (Vec<Term>, Vec<Term>) {
+        // A dividend equals a multiple of its quotient plus a remainder.
+        let dividend = |atom: &Term| {
+            if let Node::Quotient(dividend, _) = *self.terms.node(*atom) { Some((dividend, true, 0)) } else { None }
+        };
+        let mut all: Vec<_> =
+            constraints.iter().copied().chain(self.branch.atoms.iter().filter_map(dividend)).collect();
+        all.retain(|constraint| self.has_product(constraint.0));
+        all.sort_by_key(|constraint| !constraint.1);
+        self.steps.spend(constraints.len() + all.len() * all.len() / 4);
+        let mut polynomials: Vec<Term> = all.iter().map(|constraint| constraint.0).collect();
+        for (index, first) in all.iter().enumerate().filter(|(_, constraint)| constraint.1) {
+            for second in &all[..index] {
+                polynomials.extend(self.aligned_difference(first.0, second.0));
+            }
+        }
+        polynomials.into_iter().partition(|polynomial| self.is_comparison(*polynomial))
+    }
+
+    /// Whether each product has a twin with the opposite coefficient and all factors but one the same.
+    fn is_comparison(&self, polynomial: Term) -> bool {
+        let product = |(atom, coefficient): (Term, i128)| {
+            if let Node::Product(factors) = self.terms.node(atom) { Some((factors, coefficient)) } else { None }
+        };
+        let products: Vec<_> = self.terms.summands(polynomial).1.into_iter().filter_map(product).collect();
+        let has_twin = |(own, coefficient): &(&std::rc::Rc<[Term]>, i128)| {
+            products.iter().any(|(other, opposite)| {
+                *opposite == -coefficient
+                    && other.len() == own.len()
+                    && own.iter().filter(|factor| !other.contains(factor)).count() == 1
+            })
+        };
+        products.iter().any(has_twin)
+            && products.iter().filter(|product| !has_twin(product)).count() <= products.len() / 3
     }
 
     fn has_product(&self, polynomial: Term) -> bool {
@@ -67,18 +140,21 @@ impl Search<'_> {
         constraints
     }
 
-    fn violated_radix_lemma(&mut self, polynomials: &[Term], model: &mut Model) -> Option<Split> {
+    fn radix_lemmas(&mut self, polynomials: &[Term]) -> Vec<RadixLemma> {
+        let mut all = Vec::new();
         for &polynomial in polynomials {
             if !self.radix_lemmas.contains_key(&polynomial) {
                 let lemmas = self.radix_lemmas_of(polynomial);
                 self.steps.spend(8 * lemmas.len());
                 self.radix_lemmas.insert(polynomial, lemmas);
             }
-            if let Some(lemma) = self.radix_lemmas[&polynomial].iter().find(|lemma| !model.holds(self.terms, **lemma)) {
-                return Some(Split { cases: vec![*lemma], reasons: 0 });
+            for lemma in &self.radix_lemmas[&polynomial] {
+                if !all.contains(lemma) && !self.branch.asserted.contains_key(&lemma.vanishes) {
+                    all.push(*lemma);
+                }
             }
         }
-        None
+        all
     }
 
     /// The factors of the products in `polynomial`, the most frequent first.
@@ -106,16 +182,12 @@ impl Search<'_> {
             self.terms.summands(cofactor).1.first().map(|part| part.1)
         };
         let (a, b) = (leading(first)?, leading(second)?);
-        Some(if a.abs() == b.abs() {
-            self.terms.sum(0, &[(first, 1), (second, -a / b)])
-        } else {
-            self.terms.sum(0, &[(first, b), (second, -a)])
-        })
+        let common = gcd(a, b);
+        Some(self.terms.sum(0, &[(first, b / common), (second, -a / common)]))
+            .filter(|difference| self.is_comparison(*difference))
     }
 
-    /// The mixed-radix rule: in `radix * digit + rest`, the digit is zero or the product is at least
-    /// as large as the radix.
-    fn radix_lemmas_of(&mut self, polynomial: Term) -> Vec<Term> {
+    fn radix_lemmas_of(&mut self, polynomial: Term) -> Vec<RadixLemma> {
         let mut lemmas = Vec::new();
         let factors = self.shared_factors(polynomial);
         let most = factors.first().map_or(0, |first| first.0);
@@ -148,18 +220,22 @@ impl Search<'_> {
     }
 
     /// The lemma, and the atoms of the product that it speaks of.
-    fn radix_lemma(&mut self, radix: Term, digit: Term) -> (Term, Vec<Term>) {
+    fn radix_lemma(&mut self, radix: Term, digit: Term) -> (RadixLemma, Vec<Term>) {
         let terms = &mut *self.terms;
         let (product, natural) = (terms.multiply(radix, digit), terms.non_negative(radix));
         let both_zero = [terms.is_zero(digit), terms.is_zero(product)];
-        let mut cases = vec![terms.all(&both_zero)];
-        for sign in [1, -1] {
+        let (mut cases, mut others) = ([terms.all(&both_zero); 3], [terms.not(natural); 3]);
+        for (index, sign) in [(1, 1), (2, -1)] {
             let (beyond, size) = (terms.sum(-1, &[(digit, sign)]), terms.scale(product, sign));
-            let (above, below) = (terms.at_most(radix, size), terms.at_most(size, radix));
-            let case = [terms.non_negative(beyond), terms.select(natural, above, below)];
-            cases.push(terms.all(&case));
+            let (beyond, above, below) =
+                (terms.non_negative(beyond), terms.at_most(radix, size), terms.at_most(size, radix));
+            let far = terms.select(natural, above, below);
+            (cases[index], others[index]) = (terms.and(beyond, far), terms.all(&[natural, beyond, above]));
         }
-        (terms.any(&cases), terms.summands(product).1.into_iter().map(|part| part.0).collect())
+        (
+            RadixLemma { whole: terms.any(&cases), vanishes: cases[0], others },
+            terms.summands(product).1.into_iter().map(|part| part.0).collect(),
+        )
     }
 
     /// A constraint or a bound times a factor, where all the resulting products occur already.

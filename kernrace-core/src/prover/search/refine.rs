@@ -11,22 +11,30 @@ const FEW_VALUES: i128 = 2;
 const MANY_VALUES: i128 = 64;
 
 impl Search<'_> {
-    /// `None` says that `model` respects the meaning of every atom.
-    pub(super) fn refinement(&mut self, model: &mut Model) -> Result<Option<Split>, Failure> {
+    /// The atoms whose value is not what their operands give, oldest first.
+    fn wrong_atoms(&self, model: &mut Model) -> Vec<Term> {
         let mut atoms = self.branch.atoms.clone();
         atoms.sort_unstable();
-        let mut wrong = Vec::new();
-        for &atom in &atoms {
-            if model.computed(self.terms, atom) != model.value(self.terms, atom) {
-                wrong.push(atom);
-            }
+        atoms.retain(|atom| model.computed(self.terms, *atom) != model.value(self.terms, *atom));
+        atoms
+    }
+
+    /// The cases of a choice that has the wrong value, and has not been split yet. Outer ones come
+    /// first: what they do not choose need not be right.
+    pub(super) fn open_choice(&mut self, model: &mut Model) -> Option<Split> {
+        self.wrong_atoms(model).into_iter().rev().find_map(|atom| {
+            let cases = self.cases_of(atom, model)?;
+            cases.iter().all(|case| !self.branch.asserted.contains_key(case)).then_some(Split { cases, reasons: 0 })
+        })
+    }
+
+    /// `None` says that `model` respects the meaning of every atom.
+    pub(super) fn refinement(&mut self, model: &mut Model) -> Result<Option<Split>, Failure> {
+        if let Some(split) = self.open_choice(model) {
+            return Ok(Some(split));
         }
-        // Outer atoms first: what they do not choose need not be right.
-        for &atom in wrong.iter().rev() {
-            if let Some(cases) = self.cases_of(atom, model) {
-                return Ok(Some(Split { cases, reasons: 0 }));
-            }
-        }
+        let (mut atoms, wrong) = (self.branch.atoms.clone(), self.wrong_atoms(model));
+        atoms.sort_unstable();
         if let Some(lemma) = self.violated_pair_lemma(&atoms, model) {
             return Ok(Some(Split { cases: vec![lemma], reasons: 0 }));
         }

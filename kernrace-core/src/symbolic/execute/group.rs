@@ -47,6 +47,10 @@ impl Executor<'_> {
                     self.overwrite(object, state)
                 }
             }
+            if space == Some(Space::Local) {
+                state.opening_contents =
+                    (orders == Term::TRUE && scope >= Scope::Group).then(|| state.contents[..].into());
+            }
         }
         state.phases = Rc::new(phases);
     }

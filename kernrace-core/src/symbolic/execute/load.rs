@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::memory::Place;
 use super::{Executor, type_range};
 use crate::ir::{self, ObjectId, Origin, RequirementKind, Scalar, Shape, Space};
 use crate::prover::{Function, Node, Range, Substitution, Term};
@@ -18,6 +19,8 @@ const MOST_UPDATES: usize = 600;
 const MOST_CHOICES: usize = 20;
 /// How many nodes of a chain are searched for the writers of an interval.
 const MOST_PUBLISHED: usize = 16;
+/// Each barrier can multiply the size of a value that neighbours keep combining.
+const DEEPEST_PUBLISHED: u16 = 10;
 const MOST_STATED_ENTRIES: u64 = 32;
 const MOST_DISTINCT_ENTRIES: u64 = 4096;
 
@@ -121,6 +124,14 @@ impl Executor<'_> {
         let value = value.unwrap_or_else(|| self.read_version(&self.new_version(object), &reading));
         let range = self.theory.terms.range(value);
         if range.low == range.high { self.theory.terms.constant(range.low) } else { value }
+    }
+
+    /// What a cell of local memory held when the current interval began.
+    pub(super) fn read_opening(&mut self, place: Place, ty: Scalar, state: &State) -> Option<Term> {
+        let slot = self
+            .content_slot(place.object)
+            .filter(|_| self.kernel.objects[place.object].space == Space::Local && !self.lock_step)?;
+        self.read_content(&state.opening_contents.as_ref()?[slot], &mut Reading::new(place.object, place.offset, ty))
     }
 
     /// Fails if the chain is too long, or a write covers only a part of the cell.
@@ -332,7 +343,10 @@ impl Executor<'_> {
             (terms.symbol(type_range(Scalar::I64), DATA), terms.symbol(type_range(reading.ty), DATA));
         let (offset, index) = (terms.scale(cell, alignment), terms.quotient_by(reading.offset, alignment));
         let mut pattern = Reading { underneath: Some(underneath), ..Reading::new(reading.object, offset, reading.ty) };
-        let Some(pattern) = self.read_content(written, &mut pattern) else { return value };
+        let pattern = self.read_content(written, &mut pattern);
+        let Some(pattern) = pattern.filter(|pattern| self.theory.terms.depth(*pattern) <= DEEPEST_PUBLISHED) else {
+            return value;
+        };
         let mut writers = Vec::new();
         for (offset, conditions) in written.writes(MOST_PUBLISHED).unwrap_or_default() {
             let writer = offset.and_then(|offset| self.writer(offset, &conditions, reading.offset));

@@ -141,7 +141,10 @@ impl Executor<'_> {
                     Some(result.map_or(value, |otherwise| self.theory.terms.select(place.when, value, otherwise)));
                 values.push(value);
             }
-            if !ghost && let Some(access) = self.record(place, ty.bytes() * targets.len() as u64, false, site, state) {
+            if (!ghost || self.slice.has_assertions)
+                && let Some(access) = self.record(place, ty.bytes() * targets.len() as u64, false, site, state)
+            {
+                access.manner = if ghost { Manner::Ghost } else { Manner::Plain };
                 access.values = valued.then_some((ty, values));
             }
         }
@@ -206,9 +209,12 @@ impl Executor<'_> {
             if let Some(access) = self.record(place, atomic.ty.bytes(), change != Change::None, atomic.site, state) {
                 access.manner = Manner::Atomic(atomic.scope, change);
                 if matches!(change, Change::Add(_)) && atomic.target.is_some() {
-                    self.trace
-                        .tickets
-                        .push(Ticket { value: self.generic(result), access: self.trace.accesses.len() - 1 });
+                    let opening = self.read_opening(place, atomic.ty, state);
+                    self.trace.tickets.push(Ticket {
+                        value: self.generic(result),
+                        access: self.trace.accesses.len() - 1,
+                        opening,
+                    });
                 }
             }
             if change != Change::None {

@@ -20,7 +20,7 @@ use super::tags::{ARGUMENT, DATA, GROUP, ITEM};
 use super::trace::{Passage, Point, Theory, Trace};
 use crate::Assumptions;
 use crate::ir::{Command, Kernel, LabelId, ObjectId, Scalar, SiteId, VariableId};
-use crate::prover::{Function, Prover, Range, Steps, Tags, Term, Terms};
+use crate::prover::{Function, Prover, Range, Tags, Term, Terms};
 use expression::Operation;
 
 /// Execution stops at this many terms, which take about 100 MB.
@@ -68,7 +68,7 @@ pub fn execute(
     kernel: &Kernel,
     assumptions: &Assumptions,
     focus: &Focus,
-    mut steps: Steps,
+    mut prover: Prover,
 ) -> (Theory, Trace) {
     let slice = Slice::new(kernel, points_to, focus);
     let (mut sizes, mut restarts) = (UNKNOWN_SIZES, 0);
@@ -76,7 +76,7 @@ pub fn execute(
         let mut terms = Terms::default();
         let launch = Launch::new(&mut terms, kernel, assumptions, &sizes);
         let inputs = kernel.inputs.iter().map(|(_, input)| terms.symbol(type_range(input.ty), ARGUMENT)).collect();
-        let (prover, facts, buffer_contents) = (Prover::new(steps), Facts::default(), FxHashMap::default());
+        let (facts, buffer_contents) = (Facts::default(), FxHashMap::default());
         let theory = Theory {
             terms,
             prover,
@@ -118,7 +118,7 @@ pub fn execute(
             executor.trace.steering = kernel.objects.iter().map(|(object, _)| slice.needs_content(object)).collect();
             return (executor.theory, executor.trace);
         }
-        (sizes, steps, restarts) = (executor.learned, executor.theory.prover.steps, restarts + 1);
+        (sizes, prover, restarts) = (executor.learned, executor.theory.prover.for_other_terms(), restarts + 1);
     }
 }
 

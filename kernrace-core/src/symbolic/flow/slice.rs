@@ -32,6 +32,7 @@ pub struct Slice {
     /// The place of each variable that matters in a state.
     slots: Vec<u32>,
     pub slot_count: usize,
+    pub has_assertions: bool,
     /// For each variable, how many loops are around an assignment that comes before all its uses.
     scope_depths: Vec<u32>,
     pub loops: FxHashMap<LabelId, LoopSummary>,
@@ -66,6 +67,7 @@ impl Slice {
             needed: Vec::new(),
             slots: Vec::new(),
             slot_count: 0,
+            has_assertions: false,
             scope_depths: vec![0; kernel.variables.len()],
             loops: FxHashMap::default(),
         };
@@ -275,6 +277,7 @@ impl Builder<'_> {
                 | Command::Wait { event: operand, site }
                 | Command::Assume { condition: operand, site }
                 | Command::Assert { condition: operand, site } => {
+                    self.slice.has_assertions |= matches!(command, Command::Assert { .. });
                     let node = self.command(*site, around, [*operand]);
                     self.edge(ROOT, node);
                 }

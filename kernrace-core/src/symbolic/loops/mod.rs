@@ -64,6 +64,7 @@ impl Executor<'_> {
 
     /// Forgets what any number of iterations may have changed in memory.
     fn forget_memory(&mut self, clobbered: &[(ObjectId, Range)], has_barrier: bool, state: &mut State) {
+        state.opening_contents.take_if(|_| has_barrier);
         for (object, declared) in self.kernel.objects.iter() {
             let Some(slot) = self.content_slot(object) else { continue };
             let (before, private) = (state.contents[slot].clone(), declared.space == Space::Private);
@@ -189,7 +190,7 @@ impl Executor<'_> {
             for own in &plan.variables {
                 state.values[own.slot] = state.values[own.slot].map(|value| terms.substitute(value, &mut at_last));
             }
-            state.contents.clone_from(&entry.contents);
+            (state.contents, state.opening_contents) = (entry.contents.clone(), entry.opening_contents.clone());
             if !Rc::ptr_eq(&state.phases, &entry.phases) {
                 state.phases =
                     Rc::new(std::array::from_fn(|track| state.phases[track].substituted(terms, &mut at_last)));
