@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 pub(super) use names::number;
 
 use super::{Confirmed, Run, Search};
-use crate::concrete::{Event, FaultKind, Launch, Moment, Plan, Time};
+use crate::concrete::{Event, FaultKind, Fill, Launch, Moment, Plan, Time, only_scalar};
 use crate::ir::{Kernel, Origin, ParameterKind, Scalar, SiteId, Space};
 use crate::report::{Finding, LoopIteration, NamedValue, Participant, Site, Witness};
 
@@ -147,11 +147,16 @@ impl Story<'_, '_> {
                 self.search.interpreter().effects.regions[id.index()].read && self.run.outcome.extents[id.index()] > 0;
             was_read && matches!(object.origin, Origin::Buffer) && object.space != Space::Local
         });
-        let contents = read.map(|(id, object)| NamedValue {
-            name: object.name.clone(),
-            value: names::content(self.kernel, launch, id),
-        });
-        self.witness.contents = contents.collect();
+        let mut telling = Vec::new();
+        for (id, object) in read {
+            let (buffer, value) = (&launch.buffers[id.index()], names::content(self.kernel, launch, id));
+            // Floats that could be any others are not what led to the fault.
+            let is_arbitrary = matches!(buffer.fill, Fill::Varied(_)) && buffer.overrides.is_empty();
+            if self.follows_data && !(is_arbitrary && only_scalar(&object.shape).is_some_and(Scalar::is_float)) {
+                telling.push(format!("`{}` holds {value}", object.name));
+            }
+            self.witness.contents.push(NamedValue { name: object.name.clone(), value });
+        }
         self.witness.arguments = self.arguments();
         self.witness.local_size = self.used(launch.local_size);
         self.witness.global_size = self.used(launch.global_size());
@@ -169,9 +174,8 @@ impl Story<'_, '_> {
         parts.extend(self.witness.arguments.iter().take(LISTED).map(equation));
         parts.extend((self.witness.arguments.len() > LISTED).then(|| "...".into()));
         let mut notes = vec![format!("seen with {}", parts.join(", "))];
-        if self.follows_data && (1..=LISTED / 3).contains(&self.witness.contents.len()) {
-            let contents = self.witness.contents.iter().map(|each| format!("`{}` holds {}", each.name, each.value));
-            notes.push(format!("at launch, {}", contents.collect::<Vec<_>>().join("; ")));
+        if (1..=LISTED / 2).contains(&telling.len()) {
+            notes.push(format!("at launch, {}", telling.join("; ")));
         }
         notes
     }

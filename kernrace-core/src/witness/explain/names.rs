@@ -1,6 +1,6 @@
 //! The source's names for memory, values and work-items.
 
-use crate::concrete::{Buffer, Fill, Launch, TEXEL_BYTES, WorkItem, decode_float, image_axes, only_scalar, scalar_at};
+use crate::concrete::{Buffer, Fill, Launch, TEXEL_BYTES, WorkItem, decode_float, image_axes, scalar_at};
 use crate::ir::{Kernel, ObjectId, Origin, Scalar, Shape};
 
 /// A scalar as OpenCL C would write it.
@@ -106,11 +106,12 @@ pub(super) fn content(kernel: &Kernel, launch: &Launch, id: ObjectId) -> String 
     cells.dedup();
     let show = |buffer: &Buffer, (ty, start): (Scalar, i64)| number(ty, buffer.read(shape, start, ty.bytes()));
     let plain = Buffer { overrides: Default::default(), ..buffer.clone() };
-    let pattern = match (only_scalar(shape), &buffer.fill) {
-        (Some(ty), Fill::Ramp { step: 0, .. }) => format!("all {}", show(&plain, (ty, 0))),
-        (Some(ty), _) => [0, 1, 2, 3].map(|index| show(&plain, (ty, index * ty.bytes() as i64))).join(", ") + ", ...",
-        (None, Fill::Ramp { start, step: 0 }) => format!("all {start}"),
-        (None, _) => "assorted values".into(),
+    let scalars =
+        (0..shape.bytes().min(256) as i64 * 4).filter_map(|at| scalar_at(shape, at).filter(|scalar| scalar.1 == at));
+    let first: Vec<_> = scalars.take(4).map(|scalar| show(&plain, scalar)).collect();
+    let pattern = match (&buffer.fill, first.first()) {
+        (Fill::Ramp { step: 0, .. }, Some(only)) => format!("all {only}"),
+        _ => first.join(", ") + ", ...",
     };
     let chosen = cells.iter().take(LISTED).map(|&(ty, start)| {
         format!("{} = {}", element(kernel, launch, id, start, Some(ty)), show(buffer, (ty, start)))

@@ -160,7 +160,13 @@ impl Story<'_, '_> {
             (Gap::Fence(_), _) => {
                 format!("use `barrier({flag})` in place of the fence, where the whole group reaches it")
             }
-            _ => format!("put `barrier({flag})` between the two, where the whole group reaches it"),
+            _ if self.kernel.objects[conflict.object].space == Space::Local => {
+                format!("put `barrier({flag})` between the two, where the whole group reaches it")
+            }
+            _ => format!(
+                "keep the work-items to different elements of `{name}`, or write to a second buffer; \
+                 `barrier({flag})` between the two helps only within one group"
+            ),
         }
     }
 
