@@ -153,7 +153,10 @@ impl Preprocessor<'_> {
                 return Ok(());
             }
             // Their operands may be macros, which a printed program no longer has.
-            "unroll" | "pack" | "clang" => line = self.expand_all(line)?,
+            "unroll" | "pack" | "clang" => {
+                let operands = line.split_off(1);
+                line.extend(self.expand_all(operands)?);
+            }
             _ => {}
         }
         let text = self.spell(&line);

@@ -147,6 +147,7 @@ fn the_standalone_source_has_no_macro_or_annotation() {
         "#pragma OPENCL EXTENSION cl_khr_fp64 : enable
 #define N 4
 #define MINUS -
+#define unroll wrong
 __axiom(N > 0);
 kernel void k(global int *a, int n) {
     __requires(__implies(n, n > N));
