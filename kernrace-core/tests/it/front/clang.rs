@@ -123,3 +123,11 @@ fn macros_give_the_same_tokens() {
     let expected = &expected[expected.find("void f()").unwrap()..];
     assert_eq!(words(&compile(&source).standalone_source()).join(" "), words(expected).join(" "));
 }
+
+#[test]
+fn the_header_makes_annotations_vanish_for_a_driver() {
+    let header = include_str!("../../../include/kernrace.h");
+    let body = "__requires(1); __assume(1); __assert(out[0] == out[0]); \
+        for (int i = 0; __invariant(__no_read(out)), i < 3; i++) out[i] = __ite(out[i], __implies(i, out[3] > 9), 5);";
+    compare(header, &[body.to_owned()], 4);
+}
