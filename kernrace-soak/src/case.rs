@@ -19,6 +19,8 @@ pub struct Generator {
     grammar: Grammar,
     /// Whether a launch of two dimensions may have several groups in the first.
     wide_grids: bool,
+    /// Whether a case may state more than sizes. A `.sim` file cannot.
+    extras: bool,
 }
 
 /// A generated kernel.
@@ -30,25 +32,36 @@ pub struct Case {
     /// The launch that it is written for.
     pub(crate) local_size: Vec<u64>,
     pub(crate) global_size: Vec<u64>,
+    /// What else is stated with that launch.
+    extra: Option<Extra>,
+}
+
+/// Something that a user may state beside the sizes.
+#[derive(Clone, Copy, Debug)]
+enum Extra {
+    LockStep(u32),
+    GlobalOffset(u64),
+    DistinctInput,
+    SmallInput,
 }
 
 impl Generator {
     /// Makes kernels for the interpreter alone.
     pub fn for_proofs() -> Self {
-        Self { grammar: Grammar::new(), wide_grids: true }
+        Self { grammar: Grammar::new(), wide_grids: true, extras: true }
     }
 
     /// Makes kernels that clear their local memory and write out their results.
     pub fn for_devices() -> Self {
         let rules = [("clear", "cleared"), ("end", "observed"), ("probe", "summed"), ("probe_end", "summed_end")];
         let grammar = rules.into_iter().fold(Grammar::new(), |grammar, (name, other)| grammar.replacing(name, other));
-        Self { grammar, wide_grids: true }
+        Self { grammar, wide_grids: true, extras: false }
     }
 
     /// The same, without what Oclgrind 21.10 gets wrong: it converts to integers towards zero whatever
     /// the rounding mode, and misses races between some groups that lie side by side in two dimensions.
     pub fn for_oclgrind() -> Self {
-        Self { grammar: Self::for_devices().grammar.replacing("rounded", "cut"), wide_grids: false }
+        Self { grammar: Self::for_devices().grammar.replacing("rounded", "cut"), wide_grids: false, extras: false }
     }
 
     /// The kernel of this seed. It compiles.
@@ -70,12 +83,15 @@ impl Generator {
         let groups = if groups.len() > 1 && !self.wide_grids { &[1, 3] } else { groups };
         let global_size: Vec<_> = local.iter().zip(groups).map(|(size, count)| size * count).collect();
         let (group, all) = (local.iter().product::<u64>(), global_size.iter().product::<u64>());
+        let extras =
+            [Extra::LockStep(2), Extra::LockStep(4), Extra::GlobalOffset(3), Extra::DistinctInput, Extra::SmallInput];
+        let extra = extras.get(rng.usize(..20)).copied().filter(|_| self.extras);
         for _ in 0..100 {
             let mut source = self.grammar.expand(&format!("kernel{}", local.len()), &mut rng);
             for (name, number) in [("@L", group), ("@H", group / 2), ("@G", all)] {
                 source = source.replace(name, &number.to_string());
             }
-            let case = |text| Case { seed, text, local_size: local.to_vec(), global_size: global_size.clone() };
+            let case = |text| Case { seed, text, local_size: local.to_vec(), global_size: global_size.clone(), extra };
             let made = if source.contains("@(") {
                 probed(&source, rng.u64(..all), &|source| case(Text::new(source).without_unused()))
             } else {
@@ -139,6 +155,13 @@ impl Case {
         let mut assumptions = Assumptions::default();
         assumptions.local_size = exactly(&self.local_size);
         assumptions.grid = Grid::GlobalSize(exactly(&self.global_size));
+        match self.extra {
+            Some(Extra::LockStep(width)) => assumptions.sub_group_size = Some(width),
+            Some(Extra::GlobalOffset(offset)) => assumptions.global_offset = vec![Extent::Exactly(offset)],
+            Some(Extra::DistinctInput) => assumptions.requires.push("distinct(in)".into()),
+            Some(Extra::SmallInput) => assumptions.requires.push("all(in, 1, 3)".into()),
+            None => {}
+        }
         assumptions
     }
 
@@ -149,7 +172,24 @@ impl Case {
 
     /// The launch that it is written for, with some arguments and contents.
     pub(crate) fn home_launch(&self, kernel: &Kernel, rng: &mut Rng) -> Launch {
-        furnish(Launch::new(kernel, &self.local_size, &self.global_size), kernel, rng)
+        let mut launch = furnish(Launch::new(kernel, &self.local_size, &self.global_size), kernel, rng);
+        let input = kernel.objects.iter().position(|(_, object)| object.name == "in");
+        match (self.extra, input.map(|input| &mut launch.buffers[input])) {
+            (Some(Extra::LockStep(width)), _) => (launch.lock_step, launch.sub_group_size) = (true, width.into()),
+            (Some(Extra::GlobalOffset(offset)), _) => launch.global_offset[0] = offset,
+            (Some(Extra::DistinctInput), Some(input)) => {
+                input.fill = Fill::Ramp { start: rng.i64(0..3), step: [1, 1, 3, 256][rng.usize(..4)] };
+                input.longest = Some(1 << 20);
+            }
+            (Some(Extra::SmallInput), Some(input)) => input.range = Some((1, 3)),
+            _ => {}
+        }
+        launch
+    }
+
+    /// Whether its own launch is among those that a check with nothing stated speaks of.
+    pub(crate) fn is_ordinary(&self, kernel: &Kernel) -> bool {
+        self.extra.is_none() && usize::from(kernel.queried_dimensions) == self.local_size.len()
     }
 
     /// A launch of any small size.

@@ -87,8 +87,7 @@ fn samples(case: &Case, kernel: &Kernel) -> (Vec<Sample>, Vec<Sample>) {
     let (interpreter, mut rng) = (Interpreter::new(kernel), case.sampler());
     let home: Vec<_> =
         (0..SAMPLES).map(|_| Sample::new(&interpreter, case.home_launch(kernel, &mut rng), &mut rng)).collect();
-    let mut any =
-        if usize::from(kernel.queried_dimensions) == case.local_size.len() { home.clone() } else { Vec::new() };
+    let mut any = if case.is_ordinary(kernel) { home.clone() } else { Vec::new() };
     any.extend((0..SAMPLES).map(|_| Sample::new(&interpreter, case.other_launch(kernel, &mut rng), &mut rng)));
     (home, any)
 }
@@ -104,7 +103,7 @@ impl Trial<'_> {
             let inputs = self.kernel.inputs.iter().zip(&sample.launch.inputs);
             let pin =
                 |((_, input), bits): ((_, &Input), &u64)| format!("{} == {}L", input.name, input.ty.value_of(*bits));
-            pinned.requires = inputs.map(pin).collect();
+            pinned.requires.extend(inputs.map(pin));
             self.refute("launch and arguments stated", &pinned, code, sample)?;
         }
         let kind = if first_of_each_code(samples).is_empty() { "no fault met" } else { "a fault met" };
