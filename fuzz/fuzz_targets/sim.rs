@@ -7,8 +7,15 @@ use kernrace_runtime::sim::{Data, Signature, Simulation};
 const LIMIT: u64 = 1 << 12;
 const SPACES: [Option<Space>; 5] =
     [Some(Space::Global), Some(Space::Private), Some(Space::Local), Some(Space::Constant), None];
-const SCALARS: [Option<Scalar>; 7] =
-    [Some(Scalar::I32), Some(Scalar::F32), Some(Scalar::U8), Some(Scalar::I64), Some(Scalar::F64), Some(Scalar::F16), None];
+const SCALARS: [Option<Scalar>; 7] = [
+    Some(Scalar::I32),
+    Some(Scalar::F32),
+    Some(Scalar::U8),
+    Some(Scalar::I64),
+    Some(Scalar::F64),
+    Some(Scalar::F16),
+    None,
+];
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let text = String::from_utf8_lossy(bytes);

@@ -43,6 +43,8 @@ pub use error::{Error, Result};
 pub use kernrace_core::report::{Certainty, Code, Finding, Level, Location, Site, Verdict};
 pub use launch::Pending;
 pub use report::{CrossCheck, LaunchReport, Outcome, Remark, Sighting};
+#[doc(hidden)]
+pub use rewrite::sample;
 pub use settings::{BarrierStates, Mode, OnFault, Settings};
 pub use trace::{BarrierState, GroupTrace, LocalObject, Trace};
 

@@ -16,14 +16,20 @@ fn main() -> Result<(), Box<dyn Error>> {
     let chosen = kernrace_runtime::choose_device(None)?;
     // SAFETY: both handles come from the same OpenCL library.
     let (platform, device) = unsafe {
-        (Platform::new(ocl::core::PlatformId::from_raw(chosen.platform()?)), Device::from(DeviceId::from_raw(chosen.id())))
+        (
+            Platform::new(ocl::core::PlatformId::from_raw(chosen.platform()?)),
+            Device::from(DeviceId::from_raw(chosen.id())),
+        )
     };
     let context = Context::builder().platform(platform).devices(device).build()?;
     let queue = Queue::new(&context, device, None)?;
 
     let is_forgetful = std::env::args().any(|argument| argument == "forgetful");
     let mut builder = ocl::Program::builder();
-    builder.src(include_str!("../kernels/sum.cl")).cmplr_def("BLOCK", BLOCK as i32).cmplr_def("FORGETFUL", is_forgetful.into());
+    builder
+        .src(include_str!("../kernels/sum.cl"))
+        .cmplr_def("BLOCK", BLOCK as i32)
+        .cmplr_def("FORGETFUL", is_forgetful.into());
     let program = Program::build(&builder, &context)?;
 
     let numbers: Vec<u32> = (1..=4 * BLOCK as u32).collect();

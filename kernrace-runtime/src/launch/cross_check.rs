@@ -63,9 +63,7 @@ pub(super) fn compare(scene: &Scene, basis: &Arc<KernelReport>, reached: &[u32],
 
 /// A cell remembers two accesses of many, so a device may pair a site with another partner.
 fn is_same_fault(expected: &Finding, seen: &Finding) -> bool {
-    let is_among = |site: &Site| {
-        expected.sites.iter().any(|own| is_same_place(&own.location, &site.location))
-    };
+    let is_among = |site: &Site| expected.sites.iter().any(|own| is_same_place(&own.location, &site.location));
     expected.code == seen.code && seen.sites.iter().all(is_among)
 }
 

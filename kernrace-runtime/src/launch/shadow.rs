@@ -115,7 +115,9 @@ impl Plan<'_> {
         let group_size = product(&range.local);
         let (groups, largest) = (product(&range.global) / group_size, model.device().largest_group);
         if group_size > largest {
-            return Err(Error::Usage(format!("the device runs groups of up to {largest} work-items, not {group_size}")));
+            return Err(Error::Usage(format!(
+                "the device runs groups of up to {largest} work-items, not {group_size}"
+            )));
         }
         let mut gaps: Vec<Remark> = survey.gaps.iter().map(|gap| model.remark(gap)).collect();
         let mut layout =

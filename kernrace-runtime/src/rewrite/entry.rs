@@ -18,7 +18,8 @@ use super::types::{TypeNames, space_name};
 pub(crate) const ENTRY_NAME: &str = "kernrace_watched";
 
 /// What the table starts with. The length in bytes and the first cell of each object follow.
-const TABLE_HEAD: [&str; 6] = ["NOTHING", "GLOBAL_CELLS", "ALL_LOCAL_CELLS", "TRACE_GROUPS", "TRACE_BARRIERS", "TRACE_WORDS"];
+const TABLE_HEAD: [&str; 6] =
+    ["NOTHING", "GLOBAL_CELLS", "ALL_LOCAL_CELLS", "TRACE_GROUPS", "TRACE_BARRIERS", "TRACE_WORDS"];
 
 /// An instrumented program.
 pub(crate) struct Rewritten {

@@ -140,6 +140,10 @@ pub(super) fn unsupported(unit: &Unit, kind: &ExprKind) -> Option<String> {
         ExprKind::Builtin { name, builtin: Builtin::Unsupported(_) | Builtin::Requirement(_), .. } => {
             Some(format!("`{}`", unit.names.text(name)))
         }
+        // GPUVerify's `__other_int` and its kin speak of a second work-item, and no driver has them.
+        ExprKind::Builtin { name, .. } if unit.names.text(name).starts_with("__other_") => {
+            Some(format!("`{}`", unit.names.text(name)))
+        }
         _ => None,
     }
 }

@@ -106,12 +106,15 @@ impl<'a> TypeNames<'a> {
             true => format!(" __attribute__(({prefix}aligned({align})))"),
             false => String::new(),
         };
+        // Rusticl misplaces the fields of packed records, so only those that need it are.
+        let is_packed = record.fields.iter().any(|field| field.align < self.unit.types.align(field.ty.id));
         let mut text = format!("{} {{\n", self.declare(id));
         for (index, field) in record.fields.iter().enumerate() {
             let volatile = if field.ty.is_volatile { " volatile" } else { "" };
             let _ = writeln!(text, "    {}{volatile} f{index}{};", self.name(field.ty.id), aligned("", field.align));
         }
-        let _ = writeln!(self.definitions, "{text}}}{};", aligned("packed, ", record.align));
+        let _ =
+            writeln!(self.definitions, "{text}}}{};", aligned(if is_packed { "packed, " } else { "" }, record.align));
     }
 
     /// The definitions, with those of the records that only pointers have named so far.

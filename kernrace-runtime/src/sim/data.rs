@@ -57,8 +57,10 @@ impl Simulation<'_> {
             let place = self.arguments.get(parameters.len()).map_or(self.kernel, |header| header.whole);
             let (name, wanted, given) = (self.kernel.shown(), parameters.len(), self.arguments.len());
             let plural = if wanted == 1 { "" } else { "s" };
-            return Err(place
-                .error(format!("`{name}({})` takes {wanted} argument{plural}, but the file has {given}", names.join(", "))));
+            return Err(place.error(format!(
+                "`{name}({})` takes {wanted} argument{plural}, but the file has {given}",
+                names.join(", ")
+            )));
         }
         self.arguments.iter().zip(parameters).map(|(header, parameter)| header.data(parameter, limit)).collect()
     }

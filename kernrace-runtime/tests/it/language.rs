@@ -8,9 +8,13 @@ use crate::support::{DRIVERS, all, finish, is_clean, launch, prepare, shows, sum
 fn records_unions_and_initializers() {
     is_clean(
         r#"struct node;
-        typedef struct __attribute__((packed)) { uchar tag; uint value; } tight;
+        #ifdef POCL_DEVICE_ADDRESS_BITS
+        typedef struct __attribute__((packed)) { uchar tag; uint value; uchar rest; } tight;
+        #else // Rusticl misplaces packed fields in the plain kernel too.
+        typedef struct { ushort tag, value, rest; } tight;
+        #endif
         typedef union { float real; uint bits; struct { ushort low, high; }; } pun;
-        typedef struct { tight parts[2]; pun p; int2 at; } item;
+        typedef struct __attribute__((aligned(8))) { tight parts[2]; pun p; int2 at; } item;
         enum { FIRST = -2, SECOND };
         constant char name[] = "a\"b\n\xff?\?/";
         constant int2 steps[3] = {(int2)(1, 2), [2] = (int2)(FIRST)};
@@ -109,4 +113,30 @@ fn what_cannot_be_rewritten_runs_plain_and_is_not_clean() {
         assert_eq!((done.report.outcome, words(&done.buffers[0])), (Outcome::Incomplete, vec![4]));
         assert!(summary(&done.report).contains("cannot be rewritten"), "{}", done.report);
     }
+}
+
+/// Neither driver has these parts of the language, so clang is asked whether their rewriting compiles.
+#[test]
+fn opencl_c_2_is_rewritten() {
+    let source = "global int total = 3;
+        void add(int *at, int value) { *at += value; vstore2((int2)(value), 0, at); }
+        kernel void k(global atomic_int *flags, global int *out, write_only image3d_t volume) {
+            local int near[8];
+            int own[2] = {0}, expected = 0;
+            add(out, 1), add(near, 2), add(own, 3), add(&total, 4);
+            atomic_init(flags + 1, 5);
+            atomic_compare_exchange_strong(flags, &expected, atomic_load_explicit(flags, memory_order_relaxed));
+            if (out[0]) out[1] = work_group_reduce_add(own[0]);
+            work_group_barrier(out[2], memory_scope_device);
+            write_imagef(volume, (int4)(0), 1);
+        }";
+    let mut options = kernrace_core::CompileOptions::default();
+    options.standard = kernrace_core::Standard::Cl20;
+    let files = [kernrace_core::SourceFile::new("k.cl", source)];
+    let program = kernrace_core::Program::compile(&files, &options, &kernrace_core::NoIncludes).unwrap();
+    let file = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("rewritten.cl");
+    std::fs::write(&file, kernrace_runtime::sample(&program).remove(0).1.unwrap()).unwrap();
+    let mut clang = std::process::Command::new("clang");
+    let done = clang.args(["-cl-std=CL2.0", "-target", "spir64", "-fsyntax-only", "-w"]).arg(file).output().unwrap();
+    assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr));
 }

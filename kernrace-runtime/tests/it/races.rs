@@ -90,7 +90,7 @@ fn neighbouring_bytes_fields_and_components_are_apart() {
             int t = get_global_id(0);
             global cell *mine = cells + t / 4;
             bytes[t] += t;
-            vstore_half(t, t, halves);
+            vstore_half(1.0f * t, t, halves);
             if (t % 4 == 0) mine->tag = t;
             if (t % 4 == 1) mine->count++;
             if (t % 4 == 2) mine->at.zx = (float2)(t, 1);
