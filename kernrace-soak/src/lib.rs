@@ -7,4 +7,4 @@ mod oracles;
 mod text;
 
 pub use case::{Case, Generator};
-pub use oracles::{Disagreement, Oracle, Tally};
+pub use oracles::{Disagreement, Oracle, Tally, compare_with_z3};

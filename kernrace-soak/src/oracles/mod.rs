@@ -4,11 +4,14 @@ mod devices;
 mod files;
 mod proofs;
 mod witnesses;
+mod z3;
 
 use std::collections::BTreeMap;
 
 use kernrace_core::concrete::Launch;
 use kernrace_core::ir::Kernel;
+
+pub use z3::compare_with_z3;
 
 use crate::{Case, Generator};
 
@@ -27,6 +30,8 @@ pub enum Oracle {
     Witnesses,
     /// The interpreter's races and results against the runtime's on an OpenCL device.
     Device,
+    /// The prover's answers against Z3's.
+    Z3,
 }
 
 /// How two parties differ.
@@ -63,7 +68,7 @@ impl Oracle {
     /// Makes the kernels that suit this oracle.
     pub fn generator(self) -> Generator {
         match self {
-            Self::Proofs | Self::Preconditions => Generator::for_proofs(),
+            Self::Proofs | Self::Preconditions | Self::Z3 => Generator::for_proofs(),
             Self::Oclgrind | Self::Witnesses => Generator::for_oclgrind(),
             Self::Device => Generator::for_devices(),
         }
@@ -74,6 +79,7 @@ impl Oracle {
         match self {
             Self::Proofs => proofs::check_proofs(case, tally),
             Self::Preconditions => proofs::check_preconditions(case, tally),
+            Self::Z3 => z3::check(case, tally),
             Self::Oclgrind => devices::check(case, tally, devices::oclgrind),
             Self::Witnesses => witnesses::check(case, tally),
             Self::Device => devices::check(case, tally, devices::runtime),

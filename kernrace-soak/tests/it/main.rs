@@ -1,6 +1,7 @@
 //! A quick slice of the soak.
 
-use kernrace_soak::{Generator, Oracle, Tally};
+use kernrace_core::{CheckOptions, CompileOptions, NoIncludes, Program, SourceFile};
+use kernrace_soak::{Generator, Oracle, Tally, compare_with_z3};
 
 fn soak(oracle: Oracle, kernels: u64) -> Tally {
     let (generator, mut tally) = (oracle.generator(), Tally::default());
@@ -42,6 +43,33 @@ fn the_interpreter_agrees_with_the_runtime_on_a_device() {
 fn oclgrind_reproduces_witnesses() {
     let tally = soak(Oracle::Witnesses, 30);
     assert!(tally.total("reproduced") >= 3, "{tally:#?}");
+}
+
+#[test]
+fn the_prover_agrees_with_z3_on_generated_kernels() {
+    let tally = soak(Oracle::Z3, 16);
+    assert!(tally.total("agreed: sat") >= 10 && tally.total("agreed: unsat") >= 10, "{tally:#?}");
+}
+
+#[test]
+fn the_prover_agrees_with_z3_on_the_gallery() {
+    let mut tally = Tally::default();
+    for folder in ["kernels", "kernels/faulty"] {
+        let entries =
+            std::fs::read_dir(std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(folder)).unwrap();
+        for path in entries
+            .map(|entry| entry.unwrap().path())
+            .filter(|path| path.extension().is_some_and(|ending| ending == "cl"))
+        {
+            let source = SourceFile::new(path.display().to_string(), std::fs::read_to_string(&path).unwrap());
+            let program = Program::compile(&[source], &CompileOptions::default(), &NoIncludes).unwrap();
+            for kernel in program.kernel_names() {
+                compare_with_z3(&program, kernel, &CheckOptions::default(), usize::MAX, &mut tally).unwrap();
+            }
+        }
+    }
+    println!("{tally:#?}");
+    assert!(tally.total("agreed: sat") >= 30 && tally.total("agreed: unsat") >= 100, "{tally:#?}");
 }
 
 #[test]

@@ -1,4 +1,5 @@
-//! Linear integer arithmetic, by eliminating one variable after another (Pugh's Omega test).
+//! Linear integer arithmetic, by eliminating one variable after another and
+//! branching where that leaves no room for an integer.
 //!
 //! Rounding each derived constraint to integers gives the congruence and mixed-radix arguments for
 //! free. A constraint whose numbers grow too large is dropped: that can only lose a refutation,
@@ -15,6 +16,10 @@ use super::term::{Range, floor_quotient};
 const MOST_ROWS: usize = 400;
 /// Up to this many, all constraints are eliminated at once.
 const FEW_ROWS: usize = 4;
+/// An elimination that adds this many rows is still chosen if it is more exact.
+const TOLERABLE_GROWTH: i64 = 6;
+/// A variable with more values than this is tried at one before its range is halved.
+const WIDE: i128 = 1 << 10;
 
 /// Why no solution was returned.
 #[derive(Clone, Copy, Debug)]
@@ -67,57 +72,102 @@ pub enum Precision {
 }
 
 /// Finds integers that satisfy `system`.
-pub fn solve(system: System, precision: Precision, steps: &mut Steps) -> Solution {
-    eliminate(system, precision, true, steps)
+pub fn solve(mut system: System, precision: Precision, steps: &mut Steps) -> Solution {
+    let (variables, mut eliminated) = (system.bounds.len(), Vec::new());
+    while settle(&mut system, steps)?
+        && let Some(done) = eliminate_by_equation(&mut system)?
+    {
+        eliminated.push(done);
+    }
+    let mut values = solve_inequalities(system, precision, steps)?;
+    eliminated.iter().rev().for_each(|done| _ = done.restore(&mut values));
+    values.truncate(variables);
+    Ok(values)
+}
+
+/// Returns whether any row is left.
+fn settle(system: &mut System, steps: &mut Steps) -> Result<bool, Failure> {
+    let work = system.settle()? + system.rows.len() / 4 + 1;
+    if steps.spend(work) && system.rows.len() <= MOST_ROWS { Ok(!system.rows.is_empty()) } else { Err(Failure::GaveUp) }
 }
 
 /// Elimination multiplies rows, but few of them decide anything. So this begins with none, and adds
 /// those that the last solution violates.
-fn solve_lazily(mut system: System, precision: Precision, steps: &mut Steps) -> Solution {
+fn solve_inequalities(mut system: System, precision: Precision, steps: &mut Steps) -> Solution {
     let mut waiting = std::mem::take(&mut system.rows);
     waiting.sort_by_key(|row| (row.parts.len(), row.reasons));
-    let mut values = system.preferred_values();
+    let (mut values, mut suspects) = (system.preferred_values(), Vec::new());
     loop {
-        let violated: Vec<Row> = waiting.extract_if(.., |row| !row.holds(&values)).take(2).collect();
-        if violated.is_empty() && (precision == Precision::Rough || system.is_satisfied_by(&values)) {
-            return Ok(values);
+        let count = if waiting.len() + system.rows.len() <= FEW_ROWS { FEW_ROWS } else { 2 };
+        let violated: Vec<Row> =
+            waiting.extract_if(.., |row| count == FEW_ROWS || !row.holds(&values)).take(count).collect();
+        if violated.is_empty() {
+            break;
         }
         steps.spend(waiting.len() / 4 + values.len() / 4);
-        let next = if violated.is_empty() { Precision::Exact } else { Precision::Rough };
         system.rows.extend(violated);
         system.prefer(&values);
-        values = eliminate(system.clone(), next, false, steps)?;
+        (values, suspects) = eliminate(system.clone(), steps)?;
     }
+    if precision == Precision::Rough || system.is_satisfied_by(&values) {
+        return Ok(values);
+    }
+    let violated = system.rows.iter().filter(|row| !row.holds(&values));
+    suspects.extend(violated.flat_map(|row| row.parts.iter().map(|part| part.0)));
+    system.rows.append(&mut waiting);
+    system.prefer(&values);
+    branch(system, &suspects, steps)
 }
 
-fn eliminate(mut system: System, precision: Precision, may_be_lazy: bool, steps: &mut Steps) -> Solution {
-    let variables = system.bounds.len();
-    let mut eliminated = Vec::new();
-    let mut values = loop {
-        let work = system.settle()? + system.rows.len() / 4 + 1;
-        if !steps.spend(work) || system.rows.len() > MOST_ROWS {
+/// Cuts the range of the narrowest of `suspects` in two.
+fn branch(system: System, suspects: &[usize], steps: &mut Steps) -> Solution {
+    let width =
+        |variable: &usize| system.bounds.get(*variable).map(|bounds| bounds.range.width()).filter(|width| *width > 0);
+    let variable = suspects.iter().filter(|variable| width(variable).is_some()).min_by_key(|variable| width(variable));
+    let variable = *variable.ok_or(Failure::GaveUp)?;
+    let Bounds { range, preferred, .. } = system.bounds[variable];
+    let value = range.nearest(preferred);
+    let middle = if range.is_finite() { range.low + range.width() / 2 } else { value };
+    let (low, high) = (Range { high: middle, ..range }, Range { low: middle + 1, ..range });
+    let mut cases = if value <= middle { vec![low, high] } else { vec![high, low] };
+    // Where solutions are plenty, fixing the variable finds one at once.
+    if range.width() > WIDE {
+        cases.insert(0, Range::point(value));
+    }
+    let mut reasons = 0;
+    for case in cases {
+        let mut narrowed = system.clone();
+        if !steps.spend(narrowed.rows.len() + 8) {
             return Err(Failure::GaveUp);
         }
-        if let Some(done) = eliminate_by_equation(&mut system)? {
-            eliminated.push(done);
-            continue;
+        let added = Bounds::given(case).rows(variable).into_iter().try_for_each(|row| narrowed.add(row));
+        match added.map_err(Failure::from).and_then(|()| solve(narrowed, Precision::Exact, steps)) {
+            Err(Failure::Refuted(more)) => reasons |= more,
+            decided => return decided,
         }
-        if may_be_lazy && system.rows.len() > FEW_ROWS {
-            break solve_lazily(system, precision, steps)?;
-        }
-        match cheapest_variable(&system) {
-            None => break system.preferred_values(),
-            Some((variable, false)) if precision == Precision::Exact => break solve_inexact(system, variable, steps)?,
-            Some((variable, _)) => eliminated.push(project(&mut system, variable, false, steps)?),
-        }
-    };
+    }
+    let bounds = &system.bounds[variable];
+    Err(Failure::Refuted(reasons | bounds.low_reasons | bounds.high_reasons))
+}
+
+/// Eliminates every variable. Returns rough values, and the variables of the first constraints that
+/// left no room for an integer.
+fn eliminate(mut system: System, steps: &mut Steps) -> Result<(Vec<i128>, Vec<usize>), Failure> {
+    let (variables, mut eliminated) = (system.bounds.len(), Vec::new());
+    while settle(&mut system, steps)? {
+        eliminated.push(match eliminate_by_equation(&mut system)? {
+            Some(done) => done,
+            None => project(cheapest_variable(&system), &mut system, steps)?,
+        });
+    }
+    let (mut values, mut suspects) = (system.preferred_values(), Vec::new());
     for done in eliminated.iter().rev() {
-        if done.restore(&mut values).is_none() && precision == Precision::Exact {
-            return Err(Failure::GaveUp);
+        if done.restore(&mut values).is_none() && suspects.is_empty() {
+            suspects = done.rows.iter().flat_map(|row| row.parts.iter().map(|part| part.0)).collect();
         }
     }
     values.truncate(variables);
-    Ok(values)
+    Ok((values, suspects))
 }
 
 /// Solves an equation for a variable. Without a unit coefficient, takes one step of Euclid's algorithm.
@@ -141,7 +191,7 @@ fn eliminate_by_equation(system: &mut System) -> Result<Option<Eliminated>, Reas
         let mut parts: Vec<_> =
             row.parts.iter().map(|part| (part.0, nearest(part.1))).filter(|part| part.1 != 0).collect();
         parts.push((system.bounds.len(), -1));
-        let definition = Row { constant: nearest(row.constant), parts: parts.into(), equation: true, reasons: 0 };
+        let definition = Row::new(nearest(row.constant), parts.into(), true, 0);
         let preferred = definition.value_without(system.bounds.len(), &system.preferred_values()).unwrap_or(0);
         system.bounds.push(Bounds { preferred, ..Bounds::given(Range::ALL) });
         definition
@@ -157,8 +207,8 @@ fn eliminate_by_equation(system: &mut System) -> Result<Option<Eliminated>, Reas
     Ok(Some(Eliminated { variable, rows: vec![definition], preferred: 0 }))
 }
 
-/// The variable whose elimination adds the fewest rows, and whether it loses nothing.
-fn cheapest_variable(system: &System) -> Option<(usize, bool)> {
+/// The variable whose elimination loses the least, among those for which it adds few rows.
+fn cheapest_variable(system: &System) -> usize {
     // For lower and upper bounds: how many, and the largest coefficient.
     let mut uses = vec![[(0i64, 1i128); 2]; system.bounds.len()];
     for row in &system.rows {
@@ -170,20 +220,25 @@ fn cheapest_variable(system: &System) -> Option<(usize, bool)> {
             }
         }
     }
-    let mut best: Option<((i128, i64), usize)> = None;
+    let mut best: Option<((i64, i128, i64), usize)> = None;
     for (variable, [lower, upper]) in uses.into_iter().enumerate() {
-        let cost = (lower.1.min(upper.1), lower.0 * upper.0);
+        let growth = lower.0 * upper.0;
+        let cost = (growth.max(TOLERABLE_GROWTH), lower.1.min(upper.1), growth);
         if lower.0 + upper.0 > 0 && best.is_none_or(|best| cost < best.0) {
             best = Some((cost, variable));
         }
     }
-    best.map(|(cost, variable)| (variable, cost.0 == 1))
+    best.map_or(0, |best| best.1)
 }
 
-/// Fourier-Motzkin elimination. The `dark` shadow keeps only what surely has room for an integer.
-fn project(system: &mut System, variable: usize, dark: bool, steps: &mut Steps) -> Result<Eliminated, Failure> {
+/// Fourier-Motzkin elimination.
+fn project(variable: usize, system: &mut System, steps: &mut Steps) -> Result<Eliminated, Failure> {
     let mut rows = system.take_rows_of(variable);
     rows.append(&mut system.bounds[variable].rows(variable));
+    for row in rows.iter_mut().filter(|row| row.ancestry.rows == 0) {
+        system.lines += 1;
+        row.found_line(system.lines);
+    }
     for lower in &rows {
         let a = lower.coefficient(variable);
         for upper in if a > 0 { &rows[..] } else { &[] } {
@@ -194,75 +249,10 @@ fn project(system: &mut System, variable: usize, dark: bool, steps: &mut Steps) 
             if !steps.spend(1 + system.rows.len() / 32) {
                 return Err(Failure::GaveUp);
             }
-            if let Some(mut row) = lower.combined(b, upper, a) {
-                if dark {
-                    let margin = (a - 1).checked_mul(b - 1).filter(|margin| *margin < 1 << 120);
-                    row.constant -= margin.ok_or(Failure::GaveUp)?;
-                }
+            if let Some(row) = lower.combined(b, upper, a).filter(|row| row.parts.len() < 2 || !row.is_redundant()) {
                 system.add(row)?;
             }
         }
     }
     Ok(Eliminated { variable, rows, preferred: system.bounds[variable].preferred })
-}
-
-/// Eliminates a variable whose shadow may hold points with no integer above them.
-fn solve_inexact(system: System, variable: usize, steps: &mut Steps) -> Solution {
-    let through_shadow = |dark: bool, steps: &mut Steps| -> Result<Option<Vec<i128>>, Failure> {
-        let mut shadow = system.clone();
-        let done = project(&mut shadow, variable, dark, steps)?;
-        let mut values = eliminate(shadow, Precision::Exact, false, steps)?;
-        Ok(done.restore(&mut values).map(|()| values))
-    };
-    if let Some(values) = through_shadow(false, steps)? {
-        return Ok(values);
-    }
-    let rows: Vec<&Row> = system.rows.iter().filter(|row| row.coefficient(variable) != 0).collect();
-    let mentioned =
-        rows.iter().flat_map(|row| row.parts.iter()).map(|part| (system.bounds[part.0].range.width(), part.0));
-    let (width, narrowest) = mentioned.filter(|candidate| candidate.0 > 0).min().unwrap_or((0, variable));
-    // Outside the dark shadow, a solution lies close to one of the bounds on either side.
-    let splinters = |sign: i128| {
-        rows.iter().map(|row| sign * row.coefficient(variable)).filter(|a| *a > 1).fold(0, i128::saturating_add)
-    };
-    let sign = if splinters(1) <= splinters(-1) { 1 } else { -1 };
-    let cases: Vec<Row>;
-    let mut reasons = 0;
-    if width <= splinters(sign).saturating_mul(2) || splinters(sign) > 64 {
-        let range = system.bounds[narrowest].range;
-        let middle = if range.is_finite() { range.low + width / 2 } else { range.nearest(0) };
-        let side = |constant: i128, sign: i128| Row {
-            constant,
-            parts: [(narrowest, sign)].into(),
-            equation: false,
-            reasons: 0,
-        };
-        cases = vec![side(middle, -1), side(-middle - 1, 1)];
-    } else {
-        match through_shadow(true, steps) {
-            Ok(values) => return values.ok_or(Failure::GaveUp),
-            Err(Failure::Refuted(dark)) => reasons = rows.iter().fold(dark, |reasons, row| reasons | row.reasons),
-            Err(Failure::GaveUp) => return Err(Failure::GaveUp),
-        }
-        let near = |row: &Row, gap: i128| Row { constant: row.constant - gap, equation: true, ..row.clone() };
-        cases = rows
-            .iter()
-            .flat_map(|row| (0..sign * row.coefficient(variable) - 1).map(move |gap| near(row, gap)))
-            .collect();
-    }
-    for case in cases {
-        let mut narrowed = system.clone();
-        if !steps.spend(narrowed.rows.len() + 8) {
-            return Err(Failure::GaveUp);
-        }
-        match narrowed
-            .add(case)
-            .map_err(Failure::from)
-            .and_then(|()| eliminate(narrowed, Precision::Exact, false, steps))
-        {
-            Err(Failure::Refuted(more)) => reasons |= more,
-            decided => return decided,
-        }
-    }
-    Err(Failure::Refuted(reasons))
 }

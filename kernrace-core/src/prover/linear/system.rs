@@ -15,9 +15,34 @@ pub struct Row {
     pub parts: Rc<[(usize, i128)]>,
     pub equation: bool,
     pub reasons: Reasons,
+    pub ancestry: Ancestry,
+}
+
+/// What elimination has added up to get a row. Both sets are kept modulo 128.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Ancestry {
+    pub rows: u128,
+    pub variables: u128,
 }
 
 impl Row {
+    pub fn new(constant: i128, parts: Rc<[(usize, i128)]>, equation: bool, reasons: Reasons) -> Self {
+        Self { constant, parts, equation, reasons, ancestry: Ancestry::default() }
+    }
+
+    /// Makes the row its own only ancestor, under this number.
+    pub fn found_line(&mut self, number: usize) {
+        self.ancestry = Ancestry {
+            rows: 1 << (number % 128),
+            variables: self.parts.iter().fold(0, |all, part| all | 1 << (part.0 % 128)),
+        };
+    }
+
+    /// Imbert's test: a sum of more rows than it has lost variables, plus one, follows from other sums.
+    pub fn is_redundant(&self) -> bool {
+        self.ancestry.rows.count_ones() as usize + self.parts.len() > self.ancestry.variables.count_ones() as usize + 1
+    }
+
     pub fn coefficient(&self, variable: usize) -> i128 {
         let mut index = 0;
         while index < self.parts.len() {
@@ -64,7 +89,17 @@ impl Row {
             j += from_right as usize;
         }
         let constant = mix(self.constant, other.constant)?;
-        Some(Self { constant, parts: parts.into(), equation: self.equation, reasons: self.reasons | other.reasons })
+        let ancestry = Ancestry {
+            rows: self.ancestry.rows | other.ancestry.rows,
+            variables: self.ancestry.variables | other.ancestry.variables,
+        };
+        Some(Self {
+            constant,
+            parts: parts.into(),
+            equation: self.equation,
+            reasons: self.reasons | other.reasons,
+            ancestry,
+        })
     }
 }
 
@@ -89,7 +124,7 @@ impl Bounds {
         for (bound, sign, reasons) in [(self.range.low, 1, self.low_reasons), (self.range.high, -1, self.high_reasons)]
         {
             if -INFINITY < bound && bound < INFINITY {
-                rows.push(Row { constant: -bound * sign, parts: [(variable, sign)].into(), equation: false, reasons });
+                rows.push(Row::new(-bound * sign, [(variable, sign)].into(), false, reasons));
             }
         }
         rows
@@ -103,6 +138,8 @@ impl Bounds {
 pub struct System {
     pub bounds: Vec<Bounds>,
     pub rows: Vec<Row>,
+    /// How many rows have been given a number as an ancestor.
+    pub lines: usize,
     /// The variables whose bounds have moved since their rows were last normalised, modulo 128.
     moved: u128,
 }

@@ -167,7 +167,7 @@ impl<'a> Search<'a> {
         parts.sort_unstable();
         let added = known..self.branch.atoms.len();
         self.branch.constraints.push((polynomial, equation, reasons));
-        self.branch.system.add(Row { constant, parts: parts.into(), equation, reasons })?;
+        self.branch.system.add(Row::new(constant, parts.into(), equation, reasons))?;
         added.into_iter().try_for_each(|variable| self.add_axioms(self.branch.atoms[variable]))
     }
 

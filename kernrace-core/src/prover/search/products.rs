@@ -260,7 +260,7 @@ impl Search<'_> {
             for &(rest, _) in products {
                 let range = self.terms.range(rest);
                 for (bound, sign) in
-                    [(range.low, 1), (range.high, -1)].into_iter().filter(|side| side.0.abs() <= 1 << 32)
+                    [(range.low, 1), (range.high, -1)].into_iter().filter(|side| side.0.abs() <= 1 << 16)
                 {
                     constraints.push((self.terms.sum(-sign * bound, &[(rest, sign)]), false, 0));
                 }

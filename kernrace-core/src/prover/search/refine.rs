@@ -41,21 +41,35 @@ impl Search<'_> {
         if wrong.is_empty() {
             return Ok(None);
         }
-        let narrowest =
-            wrong.iter().flat_map(|atom| self.pinnable(*atom)).map(|operand| (self.choices(operand), operand)).min();
-        let Some((choices, operand)) = narrowest else { return Err(Failure::GaveUp) };
-        if choices > FEW_VALUES
-            && let Some(split) = self.product_lemma(model)
-        {
-            return Ok(Some(split));
-        }
-        if choices > MANY_VALUES {
-            self.wants_bits |= wrong.iter().any(|atom| matches!(self.terms.node(*atom), Node::Bits(..)));
-            if self.avoids_enumeration {
-                return Err(Failure::GaveUp);
+        let mut operands: Vec<(i128, Term)> = wrong
+            .iter()
+            .flat_map(|atom| self.pinnable(*atom))
+            .map(|operand| (self.choices(operand), operand))
+            .collect();
+        operands.sort_unstable();
+        operands.dedup();
+        let mut may_try_lemma = true;
+        for (choices, operand) in operands {
+            if choices > FEW_VALUES
+                && std::mem::take(&mut may_try_lemma)
+                && let Some(split) = self.product_lemma(model)
+            {
+                return Ok(Some(split));
+            }
+            if choices > MANY_VALUES {
+                self.wants_bits |= wrong.iter().any(|atom| matches!(self.terms.node(*atom), Node::Bits(..)));
+                if self.avoids_enumeration {
+                    break;
+                }
+            }
+            // An operand that has its value already leaves the fault with another.
+            let cases = self.pin(operand, choices, model);
+            if cases.iter().all(|case| !self.branch.asserted.contains_key(case) && *case != Term::TRUE) {
+                self.branch.pinned.push(operand);
+                return Ok(Some(Split { cases, reasons: 0 }));
             }
         }
-        Ok(Some(Split { cases: self.pin(operand, choices, model), reasons: 0 }))
+        Err(Failure::GaveUp)
     }
 
     /// The cases of an atom that is linear in each of them.
@@ -199,7 +213,6 @@ impl Search<'_> {
             let bounds = self.branch.variables.get(&operand).map(|variable| self.branch.system.bounds[*variable].range);
             value = bounds.unwrap_or(terms.range(operand)).nearest(4 << value.ilog2());
         }
-        self.branch.pinned.push(operand);
         let mut neighbours = [value - 1, value + 1];
         if let Node::Power(exponent) = *terms.node(operand) {
             let power = i128::from(value.max(1).ilog2());
