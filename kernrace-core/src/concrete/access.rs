@@ -58,7 +58,8 @@ impl Machine<'_> {
         match op.action {
             Action::Load { .. } => {
                 for lane in 0..op.values.len() {
-                    let value = self.load(item, &touch, start + lane as i64 * size, op.ty);
+                    let mut value = self.load(item, &touch, start + lane as i64 * size, op.ty);
+                    value.marks |= if self.effects.polls[op.site.index()] { SIGNAL } else { 0 };
                     item.registers[op.values[lane] as usize] = value;
                 }
             }

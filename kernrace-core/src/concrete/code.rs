@@ -73,7 +73,7 @@ pub(crate) enum Op {
         to: Register,
         from: Register,
     },
-    /// `signals` says that it turns a counter into a signal.
+    /// `signals` says that either outcome turns a counter into a signal.
     CompareIntegers {
         comparison: Comparison,
         width: Width,

@@ -4,6 +4,7 @@ use super::content::only_scalar;
 use super::targets::Targets;
 use crate::ir::{
     AtomicOperation, Combiner, Command, ExprId, ExprKind, Kernel, Origin, Scalar, Scope, Shape, SiteId, Space, Unary,
+    VariableId,
 };
 
 /// What is known about one object before any run.
@@ -32,10 +33,22 @@ pub(crate) struct Effects {
     pub precedes_release: Vec<bool>,
     /// For each site: whether it is a load in or ahead of a compare-exchange loop, or that exchange.
     pub in_retry_loop: Vec<bool>,
-    /// Whether any test of a counter may be a wait: there are fences, ordered atomics or semaphores.
+    /// For each site: whether it is a plain load in a loop that does nothing but wait.
+    pub polls: Vec<bool>,
+    /// Whether any test of a counter may be a wait: there are fences or ordered atomics, or a counter
+    /// goes down or is reset.
     pub counters_may_signal: bool,
     pub has_atomics: bool,
     pub has_sub_group_commands: bool,
+}
+
+/// How atomics change one object.
+#[derive(Clone, Copy, Default)]
+struct Changes {
+    counts: bool,
+    falls: bool,
+    lowered: bool,
+    raised: bool,
 }
 
 impl Effects {
@@ -58,6 +71,7 @@ impl Effects {
             regions: regions.collect(),
             precedes_release: vec![false; kernel.sites.len()],
             in_retry_loop: vec![false; kernel.sites.len()],
+            polls: vec![false; kernel.sites.len()],
             counters_may_signal: false,
             has_atomics: false,
             has_sub_group_commands: false,
@@ -67,12 +81,13 @@ impl Effects {
         if effects.has_atomics {
             effects.find_releases(&kernel.body, &targets, &mut false);
             effects.find_retry_loops(&kernel.body, &mut Vec::new(), false);
+            effects.find_polls(kernel);
         }
         effects
     }
 
     fn find_accesses(&mut self, kernel: &Kernel, targets: &Targets<'_>) {
-        let mut directions = vec![[false; 2]; self.regions.len()];
+        let mut changes = vec![Changes::default(); self.regions.len()];
         let regions = &mut self.regions;
         let mut touch = |pointer: ExprId, change: &mut dyn FnMut(usize, &mut Region)| {
             targets.of(pointer).into_iter().for_each(|object| change(object.index(), &mut regions[object.index()]));
@@ -96,12 +111,15 @@ impl Effects {
                 self.counters_may_signal |= atomic.ordered;
                 touch(atomic.address, &mut |object, region| {
                     (region.read, region.written) = (true, true);
+                    let changes = &mut changes[object];
                     match atomic.operation {
                         AtomicOperation::Update(combiner @ (Combiner::Add | Combiner::Subtract), operand) => {
-                            let down = (combiner == Combiner::Subtract) != is_negative(kernel, operand);
-                            directions[object][usize::from(down)] = true;
+                            changes.falls |= (combiner == Combiner::Subtract) != is_negative(kernel, operand);
+                            changes.counts = true;
                         }
-                        AtomicOperation::Update(Combiner::Min | Combiner::Max, _) | AtomicOperation::Load => {}
+                        AtomicOperation::Update(Combiner::Min, _) => changes.lowered = true,
+                        AtomicOperation::Update(Combiner::Max, _) => changes.raised = true,
+                        AtomicOperation::Load => {}
                         _ => region.may_hold_locks = true,
                     }
                 });
@@ -112,7 +130,26 @@ impl Effects {
             }
             _ => {}
         });
-        self.counters_may_signal |= directions.contains(&[true; 2]);
+        for (changes, region) in changes.iter().zip(&self.regions) {
+            let ways = [changes.counts, changes.lowered, changes.raised, region.may_hold_locks];
+            self.counters_may_signal |= changes.falls || ways.iter().filter(|way| **way).count() > 1;
+        }
+    }
+
+    /// Finds the loops that change no memory and count nothing.
+    fn find_polls(&mut self, kernel: &Kernel) {
+        Command::walk(&kernel.body, &mut |command| {
+            let Command::Loop { body, .. } = command else { return };
+            let (mut loads, mut is_idle) = (Vec::new(), true);
+            Command::walk(body, &mut |inner| match inner {
+                Command::Load { site, .. } => loads.push(*site),
+                Command::Assign { target, value } => is_idle &= !mentions(kernel, *value, *target),
+                Command::If { .. } | Command::Block { .. } | Command::Exit { .. } => {}
+                Command::Havoc { .. } | Command::Fence { .. } => {}
+                _ => is_idle = false,
+            });
+            loads.iter().for_each(|site| self.polls[site.index()] |= is_idle);
+        });
     }
 
     /// Walks backwards. `later` says whether a release can follow.
@@ -177,6 +214,12 @@ impl Effects {
         }
         found
     }
+}
+
+fn mentions(kernel: &Kernel, expr: ExprId, variable: VariableId) -> bool {
+    let mut found = matches!(kernel.exprs[expr].kind, ExprKind::Variable(own) if own == variable);
+    kernel.exprs[expr].kind.for_each_operand(|operand| found |= mentions(kernel, operand, variable));
+    found
 }
 
 fn is_negative(kernel: &Kernel, operand: ExprId) -> bool {

@@ -178,8 +178,9 @@ impl Machine<'_> {
         let effects = self.effects;
         let guarded = |(one, one_writes): (&Record, bool), (other, _): (&Record, bool)| {
             let retries = |record: &Record| effects.in_retry_loop[record.site.index()];
+            let waits = effects.polls[one.site.index()] || (retries(one) && retries(other));
             (one.signalled && effects.precedes_release[other.site.index()])
-                || (!one_writes && one.atomic.is_none() && other.atomic.is_some() && retries(one) && retries(other))
+                || (!one_writes && one.atomic.is_none() && other.atomic.is_some() && waits)
         };
         guarded(pair[0], pair[1]) || guarded(pair[1], pair[0])
     }

@@ -28,14 +28,15 @@ pub(crate) struct Group {
 impl Machine<'_> {
     /// Gives every running work-item a turn, round after round, so that none starves.
     pub(super) fn run(&mut self) {
-        /// A whole launch starts a further group this often, in case the running ones wait for it.
-        const PATIENCE: u32 = 256;
+        /// A whole launch starts a further group after this many steps, in case the running one waits
+        /// for it. The more are running, the longer it holds back.
+        const PATIENCE: u64 = 200_000;
         let mut groups = self.first_groups();
         let mut unstarted = if matches!(self.plan.cast, Cast::Everyone) { 0..self.launch.group_count() } else { 0..0 };
-        let (mut slice, mut rounds) = (FIRST_SLICE, 0);
+        let (mut slice, mut last_start) = (FIRST_SLICE, 0);
         while self.steps <= self.limit {
-            rounds += 1;
-            if groups.is_empty() || rounds % PATIENCE == 0 {
+            if self.steps - last_start >= PATIENCE * (groups.len() as u64).pow(2) {
+                last_start = self.steps;
                 let next = if self.plan.reversed { unstarted.next_back() } else { unstarted.next() };
                 groups.extend(next.map(|next| self.whole_group(delinear(next, self.launch.num_groups))));
             }

@@ -86,9 +86,11 @@ impl Machine<'_> {
                 Op::Unary { operator, ty, to, from } => get!(to) = unary(operator, ty, get!(from)),
                 Op::CompareIntegers { comparison, width, signals, to, left, right } => {
                     let (left, right) = (get!(left), get!(right));
-                    let marks = left.marks | right.marks;
-                    let marks = if signals && marks & COUNTER != 0 { marks | SIGNAL } else { marks };
-                    get!(to) = Value { bits: compare_integers(comparison, width, left.bits, right.bits) as u64, marks };
+                    let holds = compare_integers(comparison, width, left.bits, right.bits);
+                    // A counter that has reached a bound may say that the others are done. One below it does not.
+                    let (marks, greater) = (left.marks | right.marks, if holds { right } else { left });
+                    let signal = if signals { marks } else { greater.marks } & COUNTER != 0;
+                    get!(to) = Value { bits: holds as u64, marks: if signal { marks | SIGNAL } else { marks } };
                 }
                 Op::CompareFloats { comparison, ty, to, left, right } => {
                     get!(to) = compare(comparison, ty, get!(left), get!(right));

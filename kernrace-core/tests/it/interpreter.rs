@@ -219,6 +219,10 @@ fn what_a_lock_may_order_is_no_race() {
         "b[g] = 1; if (atomic_inc(a) == 7) a[1] = b[3];",
         "if (g == 7) { b[0] = 1; atomic_store((global atomic_int *)a, 1); } \
          else { while (!atomic_load((global atomic_int *)a)); a[1 + g] = b[0]; }",
+        "b[g] = 1; if (atomic_inc(a) >= 7) a[1] = b[3];",
+        "b[g] = 1; if (atomic_dec(a) < -6) a[1] = b[3];",
+        "while (atomic_max(a, 1) > 0); b[0] += g + 1; atomic_min(a, 0);",
+        "b[g] = 1; atomic_inc(a); while (*(volatile global int *)a < 8); a[1 + g] = b[7 - g];",
         "int old; do old = a[0]; while (atomic_cmpxchg(a, old, old + 2) != old);",
     ] {
         let mut bench = Bench::new(body);
