@@ -65,3 +65,40 @@ pub struct Assumptions {
     /// This many consecutive work-items of a group run in lock-step.
     pub sub_group_size: Option<u32>,
 }
+
+/// Rejects stated sizes that describe no launch.
+pub(crate) fn validate(assumptions: &Assumptions) -> Result<(), String> {
+    let (grid_name, grid): (_, &[Extent]) = match &assumptions.grid {
+        Grid::Any => ("", &[]),
+        Grid::GlobalSize(extents) => ("global size", extents),
+        Grid::NumGroups(extents) => ("number of groups", extents),
+    };
+    for (name, extents, least) in [
+        ("local size", &assumptions.local_size[..], 1),
+        (grid_name, grid, 1),
+        ("global offset", &assumptions.global_offset, 0),
+    ] {
+        if extents.len() > 3 {
+            return Err(format!("the {name} has {} dimensions, but a launch has at most 3", extents.len()));
+        }
+        let allows_any = |extent: &Extent| match extent {
+            Extent::Any => true,
+            Extent::Exactly(value) => *value >= least,
+            Extent::Between(low, high) => *high >= least.max(*low),
+            Extent::OneOf(values) => values.iter().any(|value| *value >= least),
+        };
+        if let Some(dimension) = extents.iter().position(|extent| !allows_any(extent)) {
+            return Err(format!("the {name} allows no usable value in dimension {dimension}"));
+        }
+    }
+    for (dimension, sizes) in assumptions.local_size.iter().zip(grid).enumerate() {
+        if let (Grid::GlobalSize(_), (Extent::Exactly(local), Extent::Exactly(global))) = (&assumptions.grid, sizes)
+            && global % local != 0
+        {
+            return Err(format!(
+                "the global size {global} is not a multiple of the local size {local} in dimension {dimension}"
+            ));
+        }
+    }
+    Ok(())
+}

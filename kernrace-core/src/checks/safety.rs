@@ -4,7 +4,7 @@ use super::pair::Pair;
 use super::preconditions::Subject;
 use super::suspects::{Query, Suspects};
 use crate::ir::{Kernel, ObjectId, Origin};
-use crate::prover::{Effort, Node, Substitution, Term, Terms};
+use crate::prover::{Effort, Node, Term, Terms};
 use crate::report::Code;
 use crate::symbolic::tags::{ARGUMENT, DATA, ITERATION, OWNER, POINTER};
 use crate::symbolic::{Access, Manner, Point, Theory};
@@ -40,7 +40,7 @@ pub fn check_bounds(kernel: &Kernel, pair: &mut Pair, accesses: &[Access], suspe
                     terms.and(access.point.guard, outside)
                 }
             },
-            None => negative_by_launch(terms, access),
+            None => negative_by_launch(&mut pair.theory, access),
         };
         let subject = Subject { accesses: vec![(access.offset, access.point.guard)], last_offset, bytes };
         examine(
@@ -73,22 +73,22 @@ fn size(kernel: &Kernel, theory: &mut Theory, object: ObjectId) -> Option<Term> 
 
 /// What holds if the launch alone makes the index negative. An index that an argument or buffer
 /// content may keep from that is the host's business.
-fn negative_by_launch(terms: &mut Terms, access: &Access) -> Term {
+fn negative_by_launch(theory: &mut Theory, access: &Access) -> Term {
     const HOST: u16 = ARGUMENT | DATA | POINTER;
-    if terms.range(access.offset).low >= 0 || terms.tags(access.offset) & HOST != 0 {
+    let (mut offset, mut guard) = (access.offset, access.point.guard);
+    if theory.terms.range(offset).low >= 0 {
         return Term::FALSE;
     }
-    let (mut offset, mut guard) = (access.offset, access.point.guard);
-    if terms.tags(guard) & HOST != 0 {
-        // The host decides whether any later iteration runs.
-        let mut first = Substitution::of(access.point.iterations.iter().map(|number| (*number, Term::ZERO)));
-        (offset, guard) = (terms.substitute(offset, &mut first), terms.substitute(guard, &mut first));
+    if (theory.terms.tags(guard) | theory.terms.tags(offset)) & HOST != 0 {
+        // The host decides whether any later iteration runs, or where it goes.
+        [offset, guard] = [offset, guard].map(|term| theory.in_first_iterations(term, &access.point.iterations));
     }
+    let terms = &mut theory.terms;
     let protects = |condition: Term| {
         let tags = terms.tags(condition);
         tags & HOST != 0 && tags & (OWNER | ITERATION) != 0 && !caps_ids(terms, condition)
     };
-    if terms.conjuncts(guard).into_iter().any(protects) {
+    if terms.tags(offset) & HOST != 0 || terms.conjuncts(guard).into_iter().any(protects) {
         return Term::FALSE;
     }
     let negative = terms.less(offset, Term::ZERO);

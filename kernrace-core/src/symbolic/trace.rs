@@ -9,7 +9,7 @@ use super::launch::Launch;
 use super::phase::Phase;
 use super::state::Pending;
 use crate::ir::{ImageProperty, LabelId, ObjectId, Scalar, Scope, SiteId};
-use crate::prover::{Function, Prover, Term, Terms};
+use crate::prover::{Function, Prover, Substitution, Term, Terms};
 
 /// The terms of one proof, and what is known about them.
 pub struct Theory {
@@ -24,6 +24,8 @@ pub struct Theory {
     pub image_properties: Vec<(ObjectId, ImageProperty, Term)>,
     /// Each id, and the symbol for that id of the other work-item, if an assumption speaks of one.
     pub partner_ids: Vec<(Term, Term)>,
+    /// Each iteration number with an unknown of its loop, and that unknown's value in the first iteration.
+    pub first_values: Vec<(Term, Term, Term)>,
     /// The functions from a byte offset, their last argument, to what a buffer holds there.
     pub buffer_contents: FxHashMap<Function, (ObjectId, Scalar)>,
 }
@@ -136,6 +138,14 @@ impl Theory {
         let tags = self.terms.tags(informed);
         let launch = self.launch.facts(&mut self.terms, tags);
         self.terms.and(informed, launch)
+    }
+
+    /// What `term` is in the first iteration of each of these loops.
+    pub fn in_first_iterations(&mut self, term: Term, iterations: &[Term]) -> Term {
+        iterations.iter().rev().fold(term, |term, &number| {
+            let known = self.first_values.iter().filter(|known| known.0 == number).map(|known| (known.1, known.2));
+            self.terms.substitute(term, &mut Substitution::of(known.chain([(number, Term::ZERO)])))
+        })
     }
 
     /// Whether `claim` is quickly seen to hold for one work-item, given `premise`.

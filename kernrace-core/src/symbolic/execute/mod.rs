@@ -5,6 +5,8 @@ pub(super) mod expression;
 mod group;
 mod load;
 mod memory;
+mod published;
+mod versions;
 
 use std::rc::Rc;
 
@@ -86,6 +88,7 @@ pub fn execute(
             sizes: Vec::new(),
             image_properties: Vec::new(),
             partner_ids: Vec::new(),
+            first_values: Vec::new(),
             buffer_contents,
         };
         let mut executor = Executor {

@@ -1,6 +1,7 @@
 //! Loops. A short one is unrolled if that knows more; any other runs its body once, for a symbolic
 //! iteration number.
 
+mod classify;
 mod intervals;
 mod plan;
 mod recurrence;

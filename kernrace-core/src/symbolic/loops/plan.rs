@@ -1,6 +1,7 @@
 //! Probes a loop's body once, with unknown values, to decide how to execute it.
 
-use super::recurrence::{Carried, Probed, Recurrence};
+use super::classify::Probed;
+use super::recurrence::{Carried, Recurrence};
 use crate::ir::{Command, ObjectId, Scalar, Space};
 use crate::prover::{Node, Range, Substitution, Tags, Term, Terms};
 use crate::symbolic::execute::{Executor, type_range};

@@ -109,7 +109,9 @@ fn bounds_and_assertions() {
             "local int tile[8]; tile[t «¦+ 1»] = t;",
             "int own[4]; for (int i = 0; i «<¦<=» 4; i++) own[i] = i; a[g] = own[t & 3];",
             "if (g > «0¦-1») b[g] = in[g - 1];",
-            "__assert(g < «32¦31»);",
+            "global const int *p = in + g «¦- 1»; for (int i = 0; i < 9; i++) { a[g] += *p; p += n; }",
+            "for (int i = «0¦-6»; i < 90; i++) if (in[i]) i += 2;",
+            "__assert(g <  «32¦31»);",
             "int count = 0, own[40]; for (int i = 0; i < «40¦41»; i++) if (in[i] >= 0) own[count++] = i;",
         ],
     );
