@@ -16,24 +16,25 @@ pub fn run() -> Result<()> {
     let scratch = scratch.path();
     let git = format!("file://{}", shell::root().display());
 
-    let mut package = shell::cargo();
-    package.args(["package", "--locked", "--target-dir"]).arg(scratch.join("packaged"));
+    // Installing from the packages builds them all, which is what verifying them would do.
+    let mut package = cargo(shell::root())?;
+    package.args(["package", "--locked", "--no-verify"]);
     shell::run(package.args(LIBRARIES.iter().chain(&["kernrace"]).flat_map(|name| ["-p", name])))?;
     let unpack = |name: &str| -> Result<PathBuf> {
-        let archive = scratch.join(format!("packaged/package/{name}-{VERSION}.crate"));
+        let archive = target()?.join(format!("package/{name}-{VERSION}.crate"));
         shell::run(Command::new("tar").arg("-xzf").arg(archive).arg("-C").arg(scratch))?;
         Ok(scratch.join(format!("{name}-{VERSION}")))
     };
 
     // The packages name each other by version, which a registry would resolve.
-    let mut from_package = install(scratch, "from-package");
+    let mut from_package = install(scratch, "from-package")?;
     for name in LIBRARIES {
         from_package.arg("--config").arg(format!("patch.crates-io.{name}.path={:?}", unpack(name)?));
     }
     shell::run(from_package.arg("--path").arg(unpack("kernrace")?))?;
     try_command(&scratch.join("from-package"))?;
 
-    shell::run(install(scratch, "from-git").args(["--locked", "--git", &git, "kernrace"]))?;
+    shell::run(install(scratch, "from-git")?.args(["--locked", "--git", &git, "kernrace"]))?;
     try_command(&scratch.join("from-git"))?;
 
     try_build_script(&scratch.join("user"), &git)?;
@@ -42,10 +43,22 @@ pub fn run() -> Result<()> {
     Ok(())
 }
 
-fn install(scratch: &Path, name: &str) -> Command {
-    let mut command = shell::cargo_in(scratch);
-    command.args(["install", "--root"]).arg(scratch.join(name));
-    command
+/// One target folder serves all steps, so that other people's crates are compiled once.
+fn target() -> Result<PathBuf> {
+    Ok(shell::target()?.join("package-check"))
+}
+
+fn cargo(folder: &Path) -> Result<Command> {
+    let mut command = shell::cargo();
+    command.current_dir(folder).env("CARGO_TARGET_DIR", target()?).env("CARGO_INCREMENTAL", "0");
+    command.env("CARGO_PROFILE_DEV_DEBUG", "false");
+    Ok(command)
+}
+
+fn install(scratch: &Path, name: &str) -> Result<Command> {
+    let mut command = cargo(scratch)?;
+    command.args(["install", "--debug", "--root"]).arg(scratch.join(name));
+    Ok(command)
 }
 
 fn try_command(installation: &Path) -> Result<()> {
@@ -67,7 +80,7 @@ fn try_build_script(folder: &Path, git: &str) -> Result<()> {
 fn try_both_scans(folder: &Path, arguments: &[&str]) -> Result<()> {
     for (source, passes) in [("kernels/scan.cl", true), ("kernels/faulty/scan.cl", false)] {
         shell::write(&folder.join("kernels/scan.cl"), fs::read(shell::root().join(source))?)?;
-        let done = shell::cargo_in(folder).args(arguments).output()?;
+        let done = cargo(folder)?.args(arguments).output()?;
         let log = String::from_utf8_lossy(&done.stdout) + String::from_utf8_lossy(&done.stderr);
         ensure!(done.status.success() == passes && log.contains("[data-race]") != passes, "with {source}:\n{log}");
     }
