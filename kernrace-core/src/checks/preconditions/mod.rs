@@ -109,24 +109,6 @@ impl Inferrer<'_> {
             Limits { steps: steps.min(self.steps), suspects: 1, detail, ..Limits::default() },
         );
         self.steps = self.steps.saturating_sub(proof.steps_spent + kernel.exprs.len() / 2);
-        if crate::prover::debug::level() > 0 {
-            eprintln!(
-                "P {:?} {} {} {:?} {:?}",
-                self.texts(parts),
-                proof.holds(),
-                proof.steps_spent,
-                proof.gaps.first().map(|g| g.cause),
-                proof.faults().next().map(|s| (
-                    s.suspicion.code,
-                    s.cause,
-                    self.program.site(self.kernel, s.suspicion.sites[0]).location.line,
-                    self.program.site(self.kernel, s.suspicion.sites[1]).location.line,
-                    s.guesses[0].local_size,
-                    s.guesses[0].num_groups,
-                    s.guesses[0].inputs.clone(),
-                    s.hints.conditions.iter().map(|c| c.text(self.kernel)).collect::<Vec<_>>()
-                ))
-            );
         Some(proof)
     }
 
