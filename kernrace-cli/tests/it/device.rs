@@ -89,7 +89,7 @@ fn confirm_launches_each_witness() {
     on_pocl(&project, &["confirm", "k"])
         .ends(1)
         .says("observed on the device: data race")
-        .says("1 of 1 witnesses observed");
+        .says("2 of 2 witnesses observed");
     let report: Value =
         serde_json::from_str(&on_pocl(&project, &["confirm", "k/racy.cl", "--format", "json"]).out).unwrap();
     assert_eq!(report["kernels"][0]["findings"][0]["device"]["status"], "observed");

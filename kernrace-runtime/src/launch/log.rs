@@ -51,8 +51,9 @@ impl Record {
 
 /// The earlier access of a race.
 struct Rival {
-    who: Who,
-    /// Several if the cell had no room for the whole tag.
+    /// Unknown if the later access is by the last of several readers, and the cell keeps no other.
+    who: Option<Who>,
+    /// Several if the cell does not tell which.
     sites: Vec<usize>,
     state: u32,
 }
@@ -124,8 +125,9 @@ fn places(finding: &Finding) -> Vec<kernrace_core::report::Location> {
 fn add(report: &mut LaunchReport, finding: Finding) {
     let is_race = |finding: &Finding| matches!(finding.code, Code::DataRace | Code::BenignRace);
     let own = places(&finding);
+    let is_vague = finding.witness.as_ref().is_some_and(|witness| witness.work_items.len() == 1);
     let covers = |known: &Finding| match known.code == finding.code || (is_race(known) && is_race(&finding)) {
-        true if finding.sites.len() == 1 => places(known).contains(&own[0]),
+        true if is_vague => finding.sites.last().is_some_and(|site| places(known).contains(&site.location)),
         is_alike => is_alike && places(known) == own,
     };
     if !report.findings.iter().any(covers) {
@@ -153,6 +155,14 @@ fn rival(scene: &Scene, record: &Record) -> Option<Rival> {
     let level = [layout.local, layout.inner, layout.global][record.level as usize];
     let has_displaced = record.level == 0 || !layout.nests;
     let my_role = scene.survey.sites[record.site].role;
+    let class = layout.slots[record.object].class;
+    let conflicts = |site: &usize| {
+        let other = &scene.survey.sites[*site];
+        other.objects.iter().any(|&object| layout.slots[object].is_shadowed && layout.slots[object].class == class)
+            && (other.role.writes() || record.act > READ)
+            && !(other.role.is_atomic() && my_role.is_atomic())
+    };
+    let candidates = || (0..scene.survey.sites.len()).filter(conflicts);
     let decode = |word: u32| {
         let id = u64::from((word & level.id_mask()) >> level.id_shift);
         let who = match record.level {
@@ -160,35 +170,36 @@ fn rival(scene: &Scene, record: &Record) -> Option<Rival> {
             2 => scene.who(id),
             _ => Who { lid: Some(id), ..me },
         };
-        let fits = |site: &usize| {
-            let (other, class) = (&scene.survey.sites[*site], layout.slots[record.object].class);
-            layout.tags[*site] & level.tag_mask() == word >> 4 & level.tag_mask()
-                && other
-                    .objects
-                    .iter()
-                    .any(|&object| layout.slots[object].is_shadowed && layout.slots[object].class == class)
-                && (other.role.writes() || record.act > READ)
-                && !(other.role.is_atomic() && my_role.is_atomic())
+        let is_other = match record.level {
+            2 if layout.nests => who.group != me.group,
+            _ => who != me || matches!(my_role, Role::CopySource | Role::CopyTarget),
         };
-        Rival { who, sites: (0..scene.survey.sites.len()).filter(fits).collect(), state: word & 7 }
+        let is_tagged = |site: &usize| layout.tags[*site] & level.tag_mask() == word >> 4 & level.tag_mask();
+        Rival { who: is_other.then_some(who), sites: candidates().filter(is_tagged).collect(), state: word & 7 }
     };
-    let words = record.details[..1 + usize::from(has_displaced)].iter();
-    let is_other = |who: Who| match record.level {
-        2 if layout.nests => who.group != me.group,
-        _ => who != me || matches!(my_role, Role::CopySource | Role::CopyTarget),
-    };
-    words.map(|&word| decode(word)).find(|rival| is_other(rival.who) && !rival.sites.is_empty())
+    let mut known = record.details[..1 + usize::from(has_displaced)].iter().map(|&word| decode(word));
+    known.find(|rival| rival.who.is_some() && !rival.sites.is_empty()).or_else(|| {
+        // The other did the same kind of thing as the cell's owner, and most likely at the same site.
+        let mut rival = decode(record.details[0]);
+        let (first, role) = rival.sites.first().map(|&site| (site, scene.survey.sites[site].role))?;
+        rival.sites = candidates().filter(|&site| site != first && scene.survey.sites[site].role == role).collect();
+        rival.sites.insert(0, first);
+        Some(rival)
+    })
 }
 
 /// Who does what at a site.
-fn deed(scene: &Scene, site: usize, who: Who, state: u32) -> String {
+fn deed(scene: &Scene, site: usize, who: impl Into<Option<Who>>, state: u32) -> String {
+    let who = who.into();
+    let item = who.map_or("another work-item".into(), |who| scene.name(who));
+    let copy = who.map_or("another copy".into(), |who| format!("a copy of {}", scene.group_name(who.group)));
     let (subject, verb) = match scene.survey.sites[site].role {
-        Role::CopySource => (format!("a copy of {}", scene.group_name(who.group)), "reads"),
-        Role::CopyTarget => (format!("a copy of {}", scene.group_name(who.group)), "writes"),
-        Role::Atomic => (scene.name(who), "atomically updates"),
-        Role::Update if state > READ => (scene.name(who), "updates"),
-        Role::Write => (scene.name(who), "writes"),
-        _ => (scene.name(who), "reads"),
+        Role::CopySource => (copy, "reads"),
+        Role::CopyTarget => (copy, "writes"),
+        Role::Atomic => (item, "atomically updates"),
+        Role::Update if state > READ => (item, "updates"),
+        Role::Write => (item, "writes"),
+        _ => (item, "reads"),
     };
     format!("{subject} {verb}")
 }
@@ -209,7 +220,7 @@ fn race(scene: &Scene, record: &Record) -> Finding {
     let mut has_copy = matches!(role, Role::CopySource | Role::CopyTarget);
     if let Some(rival) = &rival {
         sites.insert(0, scene.site(rival.sites[0], format!("{theirs} `{element}`")));
-        work_items.insert(0, scene.participant(rival.who, None));
+        work_items.splice(0..0, rival.who.map(|who| scene.participant(who, None)));
         let others = rival.sites[1..].iter().map(|&site| scene.site(site, "").location);
         notes.extend(others.map(|location| format!("the first access may be the one at {location} instead")));
         is_plain &= rival.state != ATOMIC;
@@ -220,7 +231,7 @@ fn race(scene: &Scene, record: &Record) -> Finding {
         _ => "CLK_GLOBAL_MEM_FENCE",
     };
     let is_between_groups =
-        rival.as_ref().map_or(record.level == 2 && scene.layout.nests, |it| it.who.group != me.group);
+        rival.and_then(|it| it.who).map_or(record.level == 2 && scene.layout.nests, |who| who.group != me.group);
     notes.push(match () {
         () if is_between_groups => "they are in different groups, which no barrier orders".into(),
         () if has_copy => {

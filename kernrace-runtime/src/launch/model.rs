@@ -1,5 +1,6 @@
 //! What kernrace knows of one kernel on one device, whatever the launch.
 
+use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use kernrace_core::report::{KernelReport, Location, Note, Report, Site};
@@ -71,11 +72,21 @@ impl Model {
             Ok(survey) => survey.map_err(|gap| refuse(&gap.message, Some(program.locate(gap.span)))),
             Err(panic) => Err(refuse(&format!("kernrace failed, which is a bug to report: {panic}"), None)),
         };
-        let stated = report.iter().flat_map(|report| &report.kernels).filter(|kernel| kernel.name == name);
+        let location = program.locate(lowered.span).location;
+        let mut stated: Vec<_> =
+            report.iter().flat_map(|it| &it.kernels).filter(|kernel| kernel.name == name).collect();
+        // Several programs of a project may have a kernel of this name.
+        let is_in_file = |kernel: &KernelReport| Path::new(&location.file).ends_with(&kernel.location.file);
+        let is_in_place = |kernel: &KernelReport| is_same_place(&kernel.location, &location);
+        for is_this in [&is_in_file as &dyn Fn(&KernelReport) -> bool, &is_in_place] {
+            if stated.iter().any(|kernel| is_this(kernel)) {
+                stated.retain(|kernel| is_this(kernel));
+            }
+        }
         let (contracts, proofs, variants, locations) = Default::default();
         Ok(Self {
-            location: program.locate(lowered.span).location,
-            stated: stated.cloned().map(Arc::new).collect(),
+            location,
+            stated: stated.into_iter().cloned().map(Arc::new).collect(),
             compiled,
             program,
             options,

@@ -13,6 +13,7 @@ mod lockstep;
 mod place;
 mod printer;
 mod reach;
+mod scan;
 mod stmt;
 mod survey;
 mod targets;

@@ -103,7 +103,7 @@ fn barriers_may_stand_in_any_statement_and_any_expression() {
         let mut sum = ((t + 1) * 3 + lead) * 3;
         sum += (lead * 6).min(1000);
         for _ in 0..3 {
-            sum += if sum % 2 == 0 { first + 1 } else { 0 };
+            sum += if sum.is_multiple_of(2) { first + 1 } else { 0 };
         }
         sum + t + first + 1
     };

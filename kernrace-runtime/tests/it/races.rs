@@ -33,8 +33,11 @@ fn a_write_by_one_of_several_readers_is_found_whichever_it_is() {
             uint seen = out[get_group_id(0)];
             if (get_local_id(0) == writer) out[get_group_id(0)] = seen + 1;
         }";
-    for writer in [0, 1, 3] {
-        shows(source, &format!("8/4 <size=8 uint fill=0> <size=4> {writer}"), "data-race 2 3");
+    for writer in [0, 1] {
+        // With a barrier on global memory, a cell has less room for its readers.
+        for source in [source, &source.replacen('{', "{ barrier(CLK_GLOBAL_MEM_FENCE);", 1)] {
+            shows(source, &format!("4/2 <size=8 uint fill=0> <size=4> {writer}"), "data-race 2 3");
+        }
     }
 }
 

@@ -8,8 +8,10 @@ use kernrace_runtime::{Mode, Settings};
 
 use crate::support::prepare;
 
+type Launch = ([usize; 3], [usize; 3], Vec<Data>);
+
 /// The sizes and arguments of a launch of `k(global int *data, local float *near, uchar n)`.
-fn read(text: &str) -> Result<([usize; 3], [usize; 3], Vec<Data>), SyntaxError> {
+fn read(text: &str) -> Result<Launch, SyntaxError> {
     let parameters =
         [("data", Space::Global, Scalar::I32), ("near", Space::Local, Scalar::F32), ("n", Space::Private, Scalar::U8)];
     let parameters = parameters.map(|(name, space, scalar)| Signature {
