@@ -100,7 +100,8 @@ impl Printer<'_> {
         let mut text = format!("ulong at{s} = 0, bytes{s} = 0, first{s} = 0;\n");
         let _ = writeln!(text, "uint place{s} = {site} | 0xffff0000u;\nbool shadowed{s} = false;");
         for (rank, object) in self.objects_in(site, space).enumerate() {
-            let (at, bytes) = (format!("(long)({address} - kr->object_{object})"), self.bytes(object));
+            let (at, bytes) =
+                (format!("(long)(intptr_t)({address} - (uintptr_t)kr->object_{object})"), self.bytes(object));
             let is_shadowed = self.layout.slots[object].is_shadowed;
             if rank > 0 {
                 let _ = write!(text, "if (!kr_fits(at{s}, {size}, bytes{s}) && kr_fits({at}, {size}, {bytes}))\n    ");
@@ -126,7 +127,8 @@ impl Printer<'_> {
         let site = &self.survey.sites[id];
         let low = site.runs.iter().map(|run| run.memory).min().unwrap_or(0);
         let size = site.runs.iter().map(|run| run.memory + run.bytes).max().unwrap_or(0) - low;
-        let mut text = format!("{0} uchar *address = ({0} uchar *)pointer + {low};\n", space_name(space));
+        // Rusticl cannot step a pointer to bytes that was cast from a struct which starts with one.
+        let mut text = format!("uintptr_t address = (uintptr_t)({} uchar *)pointer + {low};\n", space_name(space));
         text += &self.resolve(id, space, "address", size, "");
         let _ = writeln!(text, "bool fits = kr_fits(at, {size}, bytes);");
         let is_open = self.is_open(id, space);
@@ -150,7 +152,7 @@ impl Printer<'_> {
         let offset = format!("({start} + (i << {shift}))");
         let [new, old] = ["new", "old"].map(|value| format!("{value}.parts[{} + i]", run.value >> shift));
         let (act, data, value) = match self.survey.sites[site].role {
-            Role::Write => ("KR_CHANGED".into(), format!("address + {offset}"), &*new),
+            Role::Write => ("KR_CHANGED".into(), format!("({} uchar *)(address + {offset})", space_name(space)), &*new),
             Role::Update => (format!("{new} != {old} ? KR_MIXED : KR_READ"), "0".into(), &*new),
             Role::Atomic => ("KR_ATOMIC".into(), "0".into(), "0"),
             Role::Peek => ("KR_PEEKED".into(), "0".into(), "0"),
@@ -185,7 +187,7 @@ impl Printer<'_> {
         );
         let sides = [(local, AddressSpace::Local, "near", "1"), (global, AddressSpace::Global, "far", "stride")];
         for (side, (site, space, pointer, stride)) in sides.into_iter().enumerate() {
-            let address = format!("({} uchar *){pointer}", space_name(space));
+            let address = format!("(uintptr_t){pointer}");
             text += &self.resolve(site, space, &address, size, &side.to_string());
             let _ = writeln!(text, "{}(void)0;", self.reach(site));
             if !self.is_open(site, space) {

@@ -207,7 +207,7 @@ impl Printer<'_> {
             this.line(match ty {
                 Type::Array(..) => format!(
                     "for (uint i = 0; i < sizeof {name}; i++)\n    \
-                     ((__private uchar *){name})[i] = ((__private uchar *)kr_first)[i];"
+                     ((__private uchar *)&{name})[i] = ((__private uchar *)&kr_first)[i];"
                 ),
                 _ => format!("{name} = kr_first;"),
             });

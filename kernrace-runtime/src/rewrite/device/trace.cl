@@ -1,6 +1,9 @@
 // Barrier states. A group has a count, then for each barrier: the site, the flags, two words of
 // digest, a bit for each work-item that arrived and, on request, the bytes of local memory.
 
+// Rusticl cannot step a pointer to bytes that was cast from a struct which starts with one.
+#define KR_BYTE(object, i) (*(__local uchar *)((uintptr_t)(object) + (i)))
+
 // The record of the barrier that comes next, or null if there is no room for it.
 KR_INLINE __global uint *kr_state(KR_SELF)
 {
@@ -26,11 +29,11 @@ KR_INLINE void kr_capture(KR_SELF, __global uint *state, __local uchar *object, 
     __global uchar *contents = (__global uchar *)(state + 4 + (kr->size + 31) / 32);
     uint low = 0, high = 0;
     KR_SHARE(i, bytes) {
-        uint term = (position + i) << 8 | object[i];
+        uint term = (position + i) << 8 | KR_BYTE(object, i);
         low += kr_mix(term);
         high += kr_mix(~term);
         if (KR_TRACES_CONTENTS)
-            contents[position + i] = object[i];
+            contents[position + i] = term;
     }
     atomic_add(state + 2, low);
     atomic_add(state + 3, high);
@@ -55,7 +58,7 @@ KR_INLINE void kr_snapshot(KR_SELF)
 // Local memory starts with any content, which would make digests differ from run to run.
 KR_INLINE void kr_clear_local_memory(KR_SELF)
 {
-#define KR_LOCAL_OBJECT(object, bytes) KR_SHARE(i, bytes) (object)[i] = 0;
+#define KR_LOCAL_OBJECT(object, bytes) KR_SHARE(i, bytes) KR_BYTE(object, i) = 0;
     KR_LOCAL_OBJECTS
 #undef KR_LOCAL_OBJECT
 }
