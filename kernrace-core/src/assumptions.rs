@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+/// The most work-items in one dimension, with its offset.
+const MOST_IDS: u128 = 1 << 62;
+
 /// The values that one dimension of a launch may take.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -18,6 +21,14 @@ pub enum Extent {
 }
 
 impl Extent {
+    fn least(&self) -> u64 {
+        match self {
+            Self::Any => 0,
+            Self::Exactly(least) | Self::Between(least, _) => *least,
+            Self::OneOf(values) => values.iter().copied().min().unwrap_or(0),
+        }
+    }
+
     /// Whether the dimension may be `value`.
     pub fn allows(&self, value: u64) -> bool {
         match self {
@@ -89,6 +100,18 @@ pub(crate) fn validate(assumptions: &Assumptions) -> Result<(), String> {
         };
         if let Some(dimension) = extents.iter().position(|extent| !allows_any(extent)) {
             return Err(format!("the {name} allows no usable value in dimension {dimension}"));
+        }
+    }
+    for dimension in 0..3 {
+        let least = |extents: &[Extent], otherwise: u64| {
+            u128::from(extents.get(dimension).map_or(otherwise, |extent| extent.least().max(otherwise)))
+        };
+        let (local, count) = (least(&assumptions.local_size, 1), least(grid, 1));
+        let size = if matches!(assumptions.grid, Grid::NumGroups(_)) { local * count } else { local.max(count) };
+        if size.saturating_add(least(&assumptions.global_offset, 0)) > MOST_IDS {
+            return Err(format!(
+                "the launch is too large: with its offset, dimension {dimension} has ids beyond the limit of 2^62"
+            ));
         }
     }
     for (dimension, sizes) in assumptions.local_size.iter().zip(grid).enumerate() {

@@ -1,6 +1,24 @@
 //! Finds data races in OpenCL C kernels: source text and assumptions in, report out.
 //!
 //! This crate does no I/O. Most users want `kernrace-build` or the `kernrace` command instead.
+//!
+//! ```
+//! use kernrace_core::report::Verdict;
+//! use kernrace_core::{CheckOptions, CompileOptions, NoIncludes, Program, SourceFile};
+//!
+//! let text = "kernel void fill(global int *out, int width) {
+//!     int x = get_global_id(0), y = get_global_id(1);
+//!     out[y * width + x] = x;
+//! }";
+//! let program = Program::compile(&[SourceFile::new("fill.cl", text)], &CompileOptions::default(), &NoIncludes).unwrap();
+//! let mut options = CheckOptions::default();
+//! let report = program.check("fill", &options).unwrap();
+//! assert_eq!(report.verdict, Verdict::Conditional);
+//! assert_eq!(report.preconditions, ["width >= get_global_size(0)"]);
+//!
+//! options.assumptions.requires = report.preconditions;
+//! assert_eq!(program.check("fill", &options).unwrap().verdict, Verdict::Verified);
+//! ```
 
 #[doc(hidden)]
 pub mod admission;
@@ -26,6 +44,7 @@ pub mod source;
 pub mod stack;
 mod symbolic;
 mod syntax;
+mod verdict;
 mod witness;
 
 pub use assumptions::{Assumptions, Extent, Grid};

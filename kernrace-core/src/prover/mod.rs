@@ -83,8 +83,12 @@ pub enum Effort {
     Full,
 }
 
+/// These two bound the memory of one proof.
+const MOST_TERMS: usize = 500_000;
+const MOST_MODELS: usize = 2_000;
+
 const GLANCE_STEPS: usize = 12_000;
-const SEARCH_STEPS: usize = 150_000;
+const SEARCH_STEPS: usize = 200_000;
 const ENUMERATION_STEPS: usize = 30_000;
 const BLAST_STEPS: usize = 200_000;
 
@@ -128,7 +132,10 @@ impl Prover {
         if formula == Term::FALSE {
             return Answer::Impossible;
         }
-        self.steps.spend(terms.count() - std::mem::replace(&mut self.terms_charged, terms.count()));
+        self.steps.spend(terms.size() - std::mem::replace(&mut self.terms_charged, terms.size()));
+        if terms.size() > MOST_TERMS {
+            self.steps.cap(0);
+        }
         match self.answers.get(&formula) {
             Some((tried, Answer::Unknown(_))) if *tried < effort => {}
             Some((_, answer)) => return answer.clone(),
@@ -141,7 +148,9 @@ impl Prover {
         {
             transcript.push((smtlib::script(terms, formula), !answer.is_impossible()));
         }
-        self.answers.insert(formula, (effort, answer.clone()));
+        if answer.is_impossible() || self.answers.len() < MOST_MODELS {
+            self.answers.insert(formula, (effort, answer.clone()));
+        }
         answer
     }
 

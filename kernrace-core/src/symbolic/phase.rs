@@ -5,7 +5,11 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashMap;
+
 use crate::prover::{Substitution, Term, Terms};
+
+const MOST_CONDITIONS: usize = 40;
 
 /// The start of the kernel, one barrier of the unrolled program, or the head of a loop whose
 /// barriers have not all been seen yet.
@@ -36,19 +40,26 @@ impl Phase {
     }
 
     pub fn from_starts(terms: &mut Terms, starts: impl IntoIterator<Item = Start>) -> Self {
-        let mut distinct: Vec<Start> = Vec::new();
+        let (mut distinct, mut positions): (Vec<Start>, _) = (Vec::new(), FxHashMap::default());
         for start in starts.into_iter().filter(|start| start.when != Term::FALSE) {
-            match distinct.iter_mut().find(|other| other.opener == start.opener && other.iterations == start.iterations)
-            {
+            let position = *positions.entry((start.opener, start.iterations.clone())).or_insert(distinct.len());
+            match distinct.get_mut(position) {
                 Some(same) => same.when = terms.or(same.when, start.when),
                 None => distinct.push(start),
             }
+        }
+        // A long run of conditional barriers would make each condition as long as the run.
+        if distinct.len() > MOST_CONDITIONS {
+            distinct.iter_mut().for_each(|start| start.when = Term::TRUE);
         }
         Self(distinct.into())
     }
 
     /// The starts, each only if `condition` holds too.
     pub fn given(&self, terms: &mut Terms, condition: Term) -> Vec<Start> {
+        if self.0.len() > MOST_CONDITIONS && condition != Term::FALSE {
+            return self.0.to_vec();
+        }
         self.0.iter().map(|start| Start { when: terms.and(start.when, condition), ..start.clone() }).collect()
     }
 

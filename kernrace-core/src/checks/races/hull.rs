@@ -6,8 +6,10 @@ use rustc_hash::FxHashMap;
 
 use crate::ir::Scope;
 use crate::prover::{Range, Term, Terms, gcd};
-use crate::symbolic::tags::ITERATION;
+use crate::symbolic::tags::{DATA, ITERATION};
 use crate::symbolic::{Access, Manner, Start};
+
+const WIDEST_NOISE: i128 = 1 << 16;
 
 /// An access, in one of the intervals that it may be in.
 #[derive(Clone)]
@@ -17,8 +19,10 @@ pub struct Member<'t> {
     pub guard: Term,
     /// The iterations of the barrier that opened the interval.
     pub interval: Rc<[Term]>,
-    /// The coefficients of the offset, and then its constant.
+    /// The coefficients of the offset, and then its constant, without its noise.
     numbers: Vec<i128>,
+    /// The summands of the offset that are small and come from data, such as a masked value.
+    noise: Term,
 }
 
 /// What the members of a class have in common. Their offsets differ only in their numbers.
@@ -39,7 +43,11 @@ pub fn classes<'t>(
 ) -> Vec<Vec<Member<'t>>> {
     let (mut classes, mut positions): (Vec<Vec<Member<'_>>>, _) = (Vec::new(), FxHashMap::default());
     for (access, start) in accesses {
-        let (constant, parts) = terms.summands(access.offset);
+        let (constant, mut parts) = terms.summands(access.offset);
+        let noise: Vec<_> = parts
+            .extract_if(.., |part| terms.tags(part.0) & DATA != 0 && terms.range(part.0).width() < WIDEST_NOISE)
+            .collect();
+        let noise = terms.sorted_sum(0, &noise);
         let interval = start.map_or_else(|| Rc::from([]), |start| start.iterations.clone());
         let atomic = if let Manner::Atomic(scope, _) = access.manner { Some(scope) } else { None };
         let atoms = parts.iter().map(|part| part.0).collect();
@@ -60,6 +68,7 @@ pub fn classes<'t>(
             access,
             guard,
             interval,
+            noise,
             numbers: parts.iter().map(|part| part.1).chain([constant]).collect(),
         });
     }
@@ -102,14 +111,19 @@ impl Hulls {
                 hull.guard = terms.all(&common);
             }
         }
-        let atoms = terms.summands(first.access.offset).1.into_iter().map(|part| part.0).chain([Term::ONE]);
-        let mut parts = Vec::new();
+        let quiet = terms.subtract(first.access.offset, first.noise);
+        let atoms = terms.summands(quiet).1.into_iter().map(|part| part.0).chain([Term::ONE]);
+        let shares_noise = members.iter().all(|member| member.noise == first.noise);
+        let mut parts = vec![(if shares_noise { first.noise } else { Term::ZERO }, 1)];
         for (index, atom) in atoms.enumerate() {
             let (mut range, mut step) = (Range::point(first.numbers[index]), 0);
             for member in members {
-                range = range.hull(Range::point(member.numbers[index]));
-                step = gcd(step, member.numbers[index] - first.numbers[index]);
+                let noise = if atom == Term::ONE && !shares_noise { member.noise } else { Term::ZERO };
+                range = range.hull(terms.range(noise).plus(Range::point(member.numbers[index])));
+                step = gcd(gcd(step, terms.content(noise)), member.numbers[index] - first.numbers[index]);
             }
+            // A range that has been narrowed need not begin at one of the values.
+            range.low -= if step > 0 { (range.low - first.numbers[index]).rem_euclid(step) } else { 0 };
             parts.push((atom, range.low));
             if step > 0 {
                 let last = range.width() / step;

@@ -120,6 +120,11 @@ impl<'a> NoRace<'a> {
             return;
         }
         let classes = hull::classes(&mut self.pair.theory.terms, accesses);
+        self.pair
+            .theory
+            .prover
+            .steps
+            .spend(2 * classes.iter().map(Vec::len).sum::<usize>() + classes.len() * classes.len() / 8);
         for (index, first) in classes.iter().enumerate() {
             for second in &classes[index..] {
                 if may_conflict(first[0].access, second[0].access, relation) {
@@ -138,6 +143,7 @@ impl<'a> NoRace<'a> {
         if let ([a], [b]) = (first, second) {
             return self.examine(relation, a, b);
         }
+        self.pair.theory.prover.steps.spend((first.len() + second.len()) / 8);
         let hulls = [first, second].map(|members| self.hulls.of(&mut self.pair.theory.terms, members));
         if self.disjoint(relation, [&first[0], &second[0]], hulls) {
             return;

@@ -114,6 +114,8 @@ pub struct Terms {
     known: FxHashMap<Node, Term>,
     functions: Vec<Signature>,
     age: u32,
+    /// How many operands all terms have.
+    operands: usize,
     /// Stand for sums and products that are too large to normalise.
     large_sum: Function,
     large_product: Function,
@@ -122,7 +124,8 @@ pub struct Terms {
 impl Default for Terms {
     fn default() -> Self {
         let (entries, known, functions) = (Vec::with_capacity(256), FxHashMap::default(), Vec::new());
-        let mut terms = Self { entries, known, functions, age: 0, large_sum: Function(0), large_product: Function(0) };
+        let mut terms =
+            Self { entries, known, functions, age: 0, operands: 0, large_sum: Function(0), large_product: Function(0) };
         terms.intern(Node::Constant(0), Range::point(0));
         terms.intern(Node::Constant(1), Range::point(1));
         terms.large_sum = terms.function(Range::ALL, 0);
@@ -132,9 +135,9 @@ impl Default for Terms {
 }
 
 impl Terms {
-    /// How many terms exist.
-    pub fn count(&self) -> usize {
-        self.entries.len()
+    /// The size of all terms, in units of about 200 bytes.
+    pub fn size(&self) -> usize {
+        self.entries.len() + self.operands / 16
     }
 
     #[inline(always)]
@@ -288,6 +291,7 @@ impl Terms {
             (entry.tags, entry.newest) = (signature.tags, signature.age);
         }
         vacant.key().for_each_operand(|operand| {
+            self.operands += 1;
             let operand = &self.entries[operand.0 as usize];
             entry.tags |= operand.tags;
             entry.depth = entry.depth.max(operand.depth.saturating_add(1));

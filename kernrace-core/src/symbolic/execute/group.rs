@@ -23,6 +23,7 @@ impl Executor<'_> {
     pub(super) fn barrier(&mut self, fences: ExprId, scope: Scope, site: SiteId, state: &mut State) {
         let fences = self.evaluate(fences, state);
         self.rendezvous(site, scope, vec![fences], state);
+        self.theory.prover.steps.spend(state.phases.iter().map(|phase| phase.0.len()).sum::<usize>() / 2);
         let opened = Phase::opened_by(Opener(self.order), &self.iterations);
         let mut phases = (*state.phases).clone();
         let flags = [LOCAL_FENCE, GLOBAL_FENCE, self.image_fences()];

@@ -25,8 +25,8 @@ use crate::ir::{Command, Kernel, LabelId, ObjectId, Scalar, SiteId, VariableId};
 use crate::prover::{Function, Prover, Range, Tags, Term, Terms};
 use expression::Operation;
 
-/// Execution stops at this many terms, which take about 100 MB.
-const MOST_TERMS: usize = 400_000;
+/// Execution stops at terms of this size, which take about 60 MB.
+const MOST_TERMS: usize = 300_000;
 /// A deeper value is forgotten, which bounds every recursion over terms.
 const DEEPEST_VALUE: u16 = 120;
 
@@ -130,7 +130,7 @@ impl Executor<'_> {
     pub fn run(&mut self, commands: &[Command], mut state: State) -> Option<State> {
         for command in commands {
             self.order += 1;
-            if !self.theory.prover.steps.spend(1) || self.theory.terms.count() > MOST_TERMS {
+            if !self.theory.prover.steps.spend(1) || self.theory.terms.size() > MOST_TERMS {
                 self.trace.cut_short = true;
                 return None;
             }

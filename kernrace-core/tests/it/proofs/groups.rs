@@ -114,3 +114,16 @@ fn a_global_size_that_the_local_size_does_not_divide_is_an_error() {
     let error = program("").check("k", &launch(&[8], &[20])).unwrap_err();
     assert_eq!(error.message, "the global size 20 is not a multiple of the local size 8 in dimension 0");
 }
+
+#[test]
+fn a_launch_past_the_limit_is_an_error() {
+    assert_eq!(check("a[get_global_id(0)] = g;", &launch(&[1 << 20], &[1 << 40])).verdict, Verdict::Verified);
+    let error = program("").check("k", &launch(&[1], &[u64::MAX])).unwrap_err();
+    assert!(error.message.contains("the limit of 2^62"), "{error}");
+}
+
+#[test]
+fn a_long_run_of_conditional_barriers_orders_nothing() {
+    let barriers: String = (0..50).map(|bound| format!("if (n > {bound}) SYNC;")).collect();
+    twins(&stated(), &[&format!("s[t] = g; {barriers} «SYNC;¦» a[g] = s[7 - t];")]);
+}

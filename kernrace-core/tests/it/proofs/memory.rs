@@ -81,6 +81,8 @@ fn a_benign_race_is_listed_on_request_and_does_not_spoil_the_proof() {
 fn many_accesses_are_checked_together_without_hiding_one() {
     let stores: String = (0..40).map(|row| format!("a[g + {row} * w] = g;")).collect();
     twins(&requiring(stated(), &["w >= 32"]), &[&format!("{stores} «¦b[g] = a[17 * w + 1];»")]);
+    let stores: String = (0..30).map(|at| format!("a[g * 16 + (in[{at}] & 15)] = g;")).collect();
+    twins(&stated(), &[&format!("{stores} a[g * 16 + (in[40] & 15) «¦+ 1»] = 99;")]);
     let stores: String = (0..64).map(|at| format!("a[g * 64 + {at}] = g;")).collect();
     twins(&stated(), &[&format!("{stores} a[g * 64 + «63¦64»] = 99;")]);
 }

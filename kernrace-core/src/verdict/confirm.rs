@@ -1,15 +1,14 @@
 //! Hands suspects to the witness search.
 
-use super::proof::{Detail, Limits, Proof, prove};
-use super::suspects::Suspect;
 use crate::CheckOptions;
-use crate::ir::Kernel;
-use crate::report::Code;
+use crate::checks::{Detail, Limits, Proof, Suspect, prove};
+use crate::ir::{Command, Kernel};
+use crate::report::{Cause, Code};
 use crate::witness::Search;
 
 /// How many suspects get a search beyond their own models.
 const MOST_EXPLORED: usize = 6;
-const BOUNDED: Limits = Limits { steps: 300_000, suspects: 6, iterations: Some(3), detail: Detail::Guesses };
+const BOUNDED: Limits = Limits { steps: 150_000, suspects: 6, iterations: Some(3), detail: Detail::Guesses };
 
 /// Replays each model.
 fn replay<'s>(search: &mut Search<'_>, suspects: impl Iterator<Item = &'s Suspect>) {
@@ -34,7 +33,13 @@ pub fn confirm(search: &mut Search<'_>, kernel: &Kernel, options: &CheckOptions,
             search.explore(&suspect.guesses[0], &suspect.suspicion);
         }
     }
-    if explored > 0 && !has_fault(search) && kernel.labels.iter().next().is_some() {
+    let mut has_loop = false;
+    Command::walk(&kernel.body, &mut |command| has_loop |= matches!(command, Command::Loop { .. }));
+    // Cutting loops short makes a model exact, but no query easier.
+    if has_loop
+        && !has_fault(search)
+        && asked().any(|suspect| suspect.cause == Cause::LostPrecision && suspect.suspicion.code != Code::BenignRace)
+    {
         replay(search, prove(kernel, options, BOUNDED).faults());
     }
 }

@@ -1,7 +1,6 @@
 //! Turns what was confirmed and what was not into findings, one for each bug.
 
-use super::proof::Proof;
-use super::suspects::Suspect;
+use crate::checks::{Proof, Suspect};
 use crate::ir::{Command, Kernel, ObjectId, SiteId};
 use crate::report::{Cause, Certainty, Code, Finding, Obstacle, Site};
 use crate::source::Span;
