@@ -76,13 +76,21 @@ impl Oracle {
 
     /// Tries one kernel.
     pub fn check(self, case: &Case, tally: &mut Tally) -> Result<(), Disagreement> {
-        match self {
+        let checked = match self {
             Self::Proofs => proofs::check_proofs(case, tally),
             Self::Preconditions => proofs::check_preconditions(case, tally),
             Self::Z3 => z3::check(case, tally),
             Self::Oclgrind => devices::check(case, tally, devices::oclgrind),
             Self::Witnesses => witnesses::check(case, tally),
             Self::Device => devices::check(case, tally, devices::runtime),
+        };
+        match checked {
+            // A mutation may leave a call that kernrace resolves and a compiler does not.
+            Err(refusal) if refusal.kind == CANNOT_RUN && refusal.details.contains("is ambiguous") => {
+                tally.count("skipped: an ambiguous call");
+                Ok(())
+            }
+            checked => checked,
         }
     }
 
