@@ -9,7 +9,7 @@ use super::suspects::{Gap, Suspect, Suspects};
 use super::{divergence, safety};
 use crate::CheckOptions;
 use crate::ir::{Kernel, Origin, Space};
-use crate::prover::{Effort, Prover, Steps, Term};
+use crate::prover::{Effort, Prover, Steps, Tags, Term};
 use crate::report::{Cause, Code};
 use crate::symbolic::{Access, Focus, PointsTo, Trace, execute};
 
@@ -180,9 +180,9 @@ fn gaps_of(pair: &mut Pair, trace: &Trace) -> Vec<Gap> {
     let both = [assumed, pair.rename(relation, assumed), distinct];
     let both = pair.theory.terms.all(&both);
     let is_plain = assumed == Term::TRUE && distinct != Term::FALSE && pair.launched(None, Term::TRUE, 0) == Term::TRUE;
-    let both = pair.launched(Some(relation), both, if pair.theory.terms.tags(assumed) == 0 { 0 } else { u16::MAX });
+    let both = pair.launched(Some(relation), both, if pair.theory.terms.tags(assumed) == 0 { 0 } else { Tags::MAX });
     if !is_plain && pair.decide(Some(relation), both, Effort::Glance).is_impossible() {
-        let alone = pair.launched(None, assumed, u16::MAX);
+        let alone = pair.launched(None, assumed, Tags::MAX);
         let message = match pair.decide(None, alone, Effort::Glance).is_impossible() {
             true => "the assumptions contradict each other, so no launch is left to check",
             false => "the assumptions leave a single work-item, which cannot race",

@@ -2,7 +2,7 @@
 
 use crate::checks::{Proof, Suspect};
 use crate::ir::{Command, Kernel, ObjectId, SiteId};
-use crate::report::{Cause, Certainty, Code, Finding, Obstacle, Site};
+use crate::report::{Cause, Certainty, Code, Finding, Level, Obstacle, Site};
 use crate::source::Span;
 use crate::witness::{Confirmed, Search, Suspicion};
 use crate::{CheckOptions, Program};
@@ -23,11 +23,16 @@ fn add_sites(finding: &mut Finding, sites: impl Iterator<Item = Site>) {
     }
 }
 
-/// Races that the same edit removes are one bug.
-pub fn merge_by_fix(findings: Vec<Finding>) -> Vec<Finding> {
+/// Races that the same edit removes are one bug. So are the accesses that the same buffer contents
+/// send out of bounds, which are the ones at warning level.
+pub fn merge_by_cause(findings: Vec<Finding>) -> Vec<Finding> {
+    let follows_data = |finding: &Finding| finding.code == Code::OutOfBounds && finding.level == Level::Warning;
+    let is_same = |a: &Finding, b: &Finding| {
+        (a.fix.is_some() && a.fix == b.fix) || (follows_data(a) && follows_data(b) && a.notes == b.notes)
+    };
     let mut merged: Vec<Finding> = Vec::new();
     for finding in findings {
-        match merged.iter_mut().find(|other| finding.fix.is_some() && other.fix == finding.fix) {
+        match merged.iter_mut().find(|other| is_same(other, &finding)) {
             Some(same) => add_sites(same, finding.sites.into_iter()),
             None => merged.push(finding),
         }

@@ -18,19 +18,22 @@ const LONG_PROOF: usize = 400_000;
 impl Program {
     /// Checks one kernel. Fails if there is no such kernel, or if the assumptions are malformed.
     pub fn check(&self, kernel: &str, options: &CheckOptions) -> Result<KernelReport, Error> {
-        let lowered = self.lower_under(kernel, &options.assumptions)?;
+        Ok(self.check_lowered(&self.lower_under(kernel, &options.assumptions)?, options))
+    }
+
+    fn check_lowered(&self, lowered: &Kernel, options: &CheckOptions) -> KernelReport {
         let judged = stack::with_room(|| {
-            let mut report = self.judge(&lowered, options);
+            let mut report = self.judge(lowered, options);
             if options.explain_barriers {
-                report.barriers = fixes::explain_barriers(self, &lowered, options, &report.preconditions);
+                report.barriers = fixes::explain_barriers(self, lowered, options, &report.preconditions);
             }
             report
         });
-        Ok(judged.unwrap_or_else(|panic| {
+        judged.unwrap_or_else(|panic| {
             let message = format!("kernrace failed on this kernel ({panic}); please report that, with the source");
             let obstacles = vec![Obstacle { cause: Cause::Internal, message, site: self.locate(lowered.span) }];
-            KernelReport { obstacles, ..self.blank_report(&lowered, options, Verdict::Unproved) }
-        }))
+            KernelReport { obstacles, ..self.blank_report(lowered, options, Verdict::Unproved) }
+        })
     }
 
     /// Whether [`Self::check`] finds a proof within `steps`. It looks for no witness and no precondition.
@@ -104,7 +107,9 @@ impl Program {
         for finding in
             report.findings.iter_mut().filter(|finding| finding.certainty == Certainty::Possible && !natural.is_empty())
         {
-            finding.notes.push(format!("launches without `{}` may have further faults", natural.join(" && ")));
+            finding
+                .notes
+                .push("faults that need an unusual launch or extreme arguments are not shown beside this one".into());
         }
         report
     }
@@ -134,10 +139,28 @@ impl Program {
         if confirm::has_fault(&search) {
             report.verdict = Verdict::Defect;
         }
-        report.findings = findings::merge_by_fix(fixes::add_fixes(self, kernel, options, reporter.confirmed(&search)));
+        report.findings =
+            findings::merge_by_cause(fixes::add_fixes(self, kernel, options, reporter.confirmed(&search)));
         report.findings.extend(reporter.possible(&search, proof));
         report.findings.sort_by_key(|finding| finding.sites.iter().map(|site| site.location.clone()).min());
         report.obstacles = reporter.obstacles(proof);
         report
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{CompileOptions, NoIncludes, SourceFile};
+
+    #[test]
+    fn a_panic_leaves_one_kernel_unproved() {
+        let source = SourceFile::new("k.cl", "kernel void k(global int *a) { a[get_global_id(0)] = 1; }");
+        let program = Program::compile(&[source], &CompileOptions::default(), &NoIncludes).unwrap();
+        let damaged = Kernel { exprs: Default::default(), ..program.lower("k").unwrap() };
+        let report = program.check_lowered(&damaged, &CheckOptions::default());
+        assert_eq!((report.verdict, report.obstacles[0].cause), (Verdict::Unproved, Cause::Internal));
+        assert!(report.obstacles[0].message.contains("please report"));
+        assert_eq!(program.check("k", &CheckOptions::default()).unwrap().verdict, Verdict::Verified);
     }
 }

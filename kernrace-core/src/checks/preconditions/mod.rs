@@ -148,6 +148,9 @@ impl Inferrer<'_> {
         }
         // A query that the prover gave up on says little about which condition is missing.
         let most = if suspect.cause == Cause::Budget { MOST_PARTS / 2 } else { MOST_PARTS };
+        if suspect.cause == Cause::Budget {
+            self.natural.get_or_insert_with(|| parts.to_vec());
+        }
         let (guess, is_short) = (&suspect.guesses[0], parts.iter().filter(|part| !part.is_range).count() < most);
         let candidates =
             [self.shape.unused_dimensions(guess), suspect.hints.conditions.clone(), self.shape.last_resorts(guess)]

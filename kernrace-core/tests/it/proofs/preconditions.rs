@@ -59,6 +59,20 @@ fn none_hides_a_bug() {
 }
 
 #[test]
+fn one_cause_gives_one_finding() {
+    for body in [
+        "local int x[8], y[8]; x[t] = g; y[t] = g; a[g] = x[7 - t] + y[7 - t];",
+        "int sum[3] = {0}, count[3] = {0}; sum[in[g]] += g; count[in[g]]++;",
+        "a[0] = g; a[1] = g; a[2] = g;",
+    ] {
+        let mut options = stated();
+        (options.suggest_fixes, options.codes) = (true, vec![Code::DataRace, Code::OutOfBounds]);
+        let findings = check(body, &options).findings;
+        assert!(findings.len() == 1 && findings[0].sites.len() >= 2, "{body}: {findings:#?}");
+    }
+}
+
+#[test]
 fn a_defect_is_shown_in_a_launch_that_the_author_meant() {
     let report = check("int at = get_global_id(1) * w + g; a[at] = g; b[at] = b[at + 1] + 1;", &inferring());
     let messages: Vec<&str> = report.findings.iter().map(|finding| &*finding.message).collect();
