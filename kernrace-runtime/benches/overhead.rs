@@ -16,7 +16,8 @@ use serde_json::json;
 
 /// Each workload with the position of the buffer that it writes.
 const WORKLOADS: [(&str, usize); 5] = [("histogram", 1), ("matmul", 2), ("reduce", 1), ("saxpy", 1), ("stencil", 1)];
-const ROUNDS: usize = 41;
+const ROUNDS: usize = 15;
+const WARM_UPS: usize = 5;
 
 enum Passed {
     Buffer(Buffer<u8>),
@@ -92,7 +93,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         for _ in 0..ROUNDS {
             for (times, kernel) in times.iter_mut().zip([None].into_iter().chain(kernels.iter().map(Some))) {
                 // The launch before has filled the caches with its own data.
-                launch(kernel)?.wait()?;
+                for _ in 0..WARM_UPS {
+                    launch(kernel)?.wait()?;
+                }
                 let start = Instant::now();
                 let event = launch(kernel)?;
                 event.wait()?;
