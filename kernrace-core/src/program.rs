@@ -97,6 +97,12 @@ impl Program {
         self.unit.kernels().map(|id| self.unit.names.text(self.unit.functions[id].name)).collect()
     }
 
+    /// Whether the program defines a kernel of that name.
+    #[doc(hidden)]
+    pub fn has_kernel(&self, name: &str) -> bool {
+        self.kernels.contains_key(name)
+    }
+
     /// The comments that accept findings, outside skipped `#if` branches.
     pub fn allow_comments(&self) -> &[AllowComment] {
         &self.allow_comments

@@ -1,7 +1,6 @@
-//! Labelled excerpts of source, drawn by miette.
+//! Labelled excerpts of source.
 
 use kernrace_core::report::Site;
-use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource, ThemeStyles};
 
 use super::{is_unprintable, printable};
 
@@ -9,6 +8,22 @@ use super::{is_unprintable, printable};
 const NEAR: u32 = 4;
 /// Longer lines are generated ones, and no help to a reader.
 const WIDEST_LINE: usize = 400;
+
+struct Excerpt {
+    /// The first site's file, line and column.
+    place: String,
+    /// How many lines of the file come before `lines`.
+    first: usize,
+    lines: Vec<String>,
+    labels: Vec<Label>,
+}
+
+/// What the sites at one stretch of an excerpt's line say.
+struct Label {
+    line: usize,
+    bytes: std::ops::Range<usize>,
+    words: Vec<String>,
+}
 
 /// Groups the sites that fit into one excerpt, in the order of the source.
 pub(super) fn neighbourhoods(sites: &[Site]) -> Vec<Vec<&Site>> {
@@ -46,32 +61,40 @@ fn excerpt(sites: &[&Site], source: &[String], colour: bool) -> Option<String> {
     if shown.iter().any(|line| line.len() > WIDEST_LINE) {
         return None;
     }
-    let mut labels: Vec<(usize, usize, Vec<String>)> = Vec::new();
+    let mut labels: Vec<Label> = Vec::new();
     for site in sites {
         let at = &site.location;
         let index = (at.line as usize).checked_sub(first + 1)?;
         let line = shown.get(index)?;
-        let line_start = first + shown[..index].iter().map(|line| line.len() + 1).sum::<usize>();
+
         let offset =
             |column: u32| line.char_indices().nth(column.saturating_sub(1) as usize).map_or(line.len(), |(at, _)| at);
         // Of a stretch over several lines, the first says enough.
         let end = if at.end_line == at.line { offset(at.end_column) } else { line.len() };
-        let (start, length) = (line_start + offset(at.column), end.saturating_sub(offset(at.column)));
+        let bytes = offset(at.column)..end.max(offset(at.column));
         let words = (!site.label.is_empty()).then(|| printable(&site.label).into_owned());
-        match labels.iter_mut().find(|label| (label.0, label.1) == (start, length)) {
-            Some(label) => label.2.extend(words),
-            None => labels.push((start, length, words.into_iter().collect())),
+        match labels.iter_mut().find(|label| label.line == index && label.bytes == bytes) {
+            Some(label) => label.words.extend(words),
+            None => labels.push(Label { line: index, bytes, words: words.into_iter().collect() }),
         }
     }
-    let labels = labels
-        .into_iter()
-        .map(|(start, length, words)| LabeledSpan::new((!words.is_empty()).then(|| words.join("\n")), start, length));
+    let place = printable(&sites[0].location.to_string()).into_owned();
+    draw(&Excerpt { place, first, lines: shown, labels }, colour)
+}
 
+#[cfg(feature = "miette")]
+fn draw(excerpt: &Excerpt, colour: bool) -> Option<String> {
+    use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource, ThemeStyles};
+
+    let labels = excerpt.labels.iter().map(|label| {
+        let line_start = excerpt.first + excerpt.lines[..label.line].iter().map(|line| line.len() + 1).sum::<usize>();
+        let words = (!label.words.is_empty()).then(|| label.words.join("\n"));
+        LabeledSpan::new(words, line_start + label.bytes.start, label.bytes.len())
+    });
     // miette counts columns in bytes, so the place is given as the source's name.
-    let name = printable(&sites[0].location.to_string()).into_owned();
-    let text = "\n".repeat(first) + &shown.join("\n") + "\n";
+    let text = "\n".repeat(excerpt.first) + &excerpt.lines.join("\n") + "\n";
     let report = miette::Report::new(MietteDiagnostic::new("").with_labels(labels));
-    let report = report.with_source_code(NamedSource::new(name, text));
+    let report = report.with_source_code(NamedSource::new(&excerpt.place, text));
     let styles = if colour { ThemeStyles::ansi() } else { ThemeStyles::none() };
     let handler = GraphicalReportHandler::new_themed(GraphicalTheme { styles, ..GraphicalTheme::unicode_nocolor() });
     let mut drawn = String::new();
@@ -82,4 +105,28 @@ fn excerpt(sites: &[&Site], source: &[String], colour: bool) -> Option<String> {
         .ok()?;
     // The first line is miette's own heading.
     Some(drawn.lines().skip(1).flat_map(|line| [line.trim_end(), "\n"]).collect())
+}
+
+/// Cargo shows a build script's output without colour, and miette would add a quarter to the time
+/// that this crate takes to compile.
+#[cfg(not(feature = "miette"))]
+fn draw(excerpt: &Excerpt, _colour: bool) -> Option<String> {
+    let width = (excerpt.first + excerpt.lines.len()).to_string().len();
+    let expanded = |text: &str| text.replace('\t', "    ");
+    let mut drawn = vec![format!(" {:width$} ╭─[{}]", "", excerpt.place)];
+    for (index, line) in excerpt.lines.iter().enumerate() {
+        drawn.push(format!(" {:width$} │ {}", excerpt.first + index + 1, expanded(line)));
+        for label in excerpt.labels.iter().filter(|label| label.line == index) {
+            let [indent, length] =
+                [0..label.bytes.start, label.bytes.clone()].map(|bytes| expanded(&line[bytes]).chars().count());
+            let (mut rule, mut words) = ("─".repeat(length.max(1)), label.words.iter());
+            let first = words.next().map_or("", String::as_str);
+            for words in std::iter::once(first).chain(words.map(String::as_str)) {
+                drawn.push(format!(" {:width$} · {:indent$}{rule} {words}", "", ""));
+                rule = " ".repeat(length.max(1));
+            }
+        }
+    }
+    drawn.push(format!(" {:width$} ╰────", ""));
+    Some(drawn.iter().flat_map(|line| [line.trim_end(), "\n"]).collect())
 }

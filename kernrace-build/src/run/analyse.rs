@@ -110,7 +110,7 @@ pub(super) fn prepare(unit: &Unit, request: &Request) -> (Analysis, Vec<Job>) {
             for of_kernel in base_and(unit.variants_of(&name).count()) {
                 work.add_job(&name, Variant { of_program, of_kernel });
             }
-            if !work.analysis.names.contains(&name) {
+            if of_program.is_none() || !work.analysis.names.contains(&name) {
                 work.analysis.names.push(name);
             }
         }
@@ -190,7 +190,7 @@ impl Preparation<'_> {
                 .jobs
                 .iter()
                 .any(|job| job.kernel == kernel && job.options == options && Arc::ptr_eq(&job.compiled, &compiled));
-        if !is_repeat && compiled.program.kernel_names().contains(&kernel) {
+        if !is_repeat && compiled.program.has_kernel(kernel) {
             self.jobs.push(Job { compiled, kernel: kernel.into(), variant, options });
         }
     }

@@ -53,7 +53,7 @@ fn a_build_follows_the_kernels_and_nothing_else() {
     build(&project).ends(0).omits(RERUN);
 
     project.write("put.h", RACY_HEADER);
-    build(&project).fails().says("[data-race]").says("╭─[put.h:2:5]");
+    build(&project).fails().says("[data-race]").says("╭─[put.h:2:5]").says("─ work-item ");
     build(&project).fails();
     project.write("put.h", CLEAN_HEADER);
     build(&project).ends(0);
