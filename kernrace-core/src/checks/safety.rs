@@ -4,9 +4,9 @@ use super::pair::Pair;
 use super::preconditions::Subject;
 use super::suspects::{Query, Suspects};
 use crate::ir::{Kernel, ObjectId, Origin};
-use crate::prover::{Effort, Node, Tags, Term, Terms};
+use crate::prover::{Effort, Node, Term, Terms};
 use crate::report::Code;
-use crate::symbolic::tags::{ARGUMENT, DATA, ITERATION, OWNER, POINTER};
+use crate::symbolic::tags::{DATA, HOST, ITERATION, OWNER};
 use crate::symbolic::{Access, Manner, Point, Theory};
 use crate::witness::Suspicion;
 
@@ -74,7 +74,6 @@ fn size(kernel: &Kernel, theory: &mut Theory, object: ObjectId) -> Option<Term> 
 /// What holds if the launch alone makes the index negative. An index that an argument or buffer
 /// content may keep from that is the host's business.
 fn negative_by_launch(theory: &mut Theory, access: &Access) -> Term {
-    const HOST: Tags = ARGUMENT | DATA | POINTER;
     let (mut offset, mut guard) = (access.offset, access.point.guard);
     if theory.terms.range(offset).low >= 0 {
         return Term::FALSE;

@@ -11,7 +11,7 @@ use crate::ir::{
 use crate::prover::{Range, Term};
 use crate::symbolic::phase::{Opener, Phase};
 use crate::symbolic::state::{Pending, SUB_GROUP_TRACKS, State};
-use crate::symbolic::tags::{DATA, GROUP, ITEM, ITERATION};
+use crate::symbolic::tags::{CONTENT, DATA, GROUP, ITEM, ITERATION};
 use crate::symbolic::trace::{Manner, Rendezvous};
 
 impl Executor<'_> {
@@ -140,7 +140,7 @@ impl Executor<'_> {
             Collective::Reduce(_) | Collective::Broadcast(_) => {
                 let mut coordinates = self.coordinates(GROUP);
                 coordinates.push(self.theory.launch.sub_group_id(&mut self.theory.terms));
-                let function = self.theory.terms.function(range, DATA);
+                let function = self.theory.terms.function(range, DATA | CONTENT);
                 self.theory.terms.apply(function, &coordinates)
             }
             _ => self.unknown(range, ITEM),

@@ -18,7 +18,7 @@ use super::flow::{PointsTo, Slice};
 use super::heap::Content;
 use super::launch::{Launch, Sizes, UNKNOWN_SIZES};
 use super::state::State;
-use super::tags::{ARGUMENT, DATA, GROUP, ITEM};
+use super::tags::{ARGUMENT, CONTENT, DATA, GROUP, HOST, ITEM};
 use super::trace::{Passage, Point, Theory, Trace};
 use crate::Assumptions;
 use crate::ir::{Command, Kernel, LabelId, ObjectId, Scalar, SiteId, VariableId};
@@ -275,7 +275,7 @@ impl Executor<'_> {
             return value;
         }
         let range = terms.range(value).meet(type_range(ty));
-        self.unknown(if range.low <= range.high { range } else { type_range(ty) }, terms.tags(value))
+        self.derived(if range.low <= range.high { range } else { type_range(ty) }, terms.tags(value))
     }
 
     fn havoc(&mut self, target: VariableId, owner: Tags, state: &mut State) {
@@ -297,7 +297,12 @@ impl Executor<'_> {
 
     /// Whatever value this command gives for one `owner` in the current iterations.
     pub fn unknown(&mut self, range: Range, owner: Tags) -> Term {
-        let (function, coordinates) = (self.theory.terms.function(range, DATA), self.coordinates(owner));
+        self.derived(range, owner | CONTENT)
+    }
+
+    /// An [`Self::unknown`] that is computed from terms with `tags`, and from nothing else.
+    pub fn derived(&mut self, range: Range, tags: Tags) -> Term {
+        let (function, coordinates) = (self.theory.terms.function(range, DATA | (tags & HOST)), self.coordinates(tags));
         self.theory.terms.apply(function, &coordinates)
     }
 

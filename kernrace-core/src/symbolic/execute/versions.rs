@@ -7,7 +7,7 @@ use crate::prover::{Function, Range, Term};
 use crate::symbolic::facts::Generic;
 use crate::symbolic::heap::{Version, VersionKind};
 use crate::symbolic::state::State;
-use crate::symbolic::tags::DATA;
+use crate::symbolic::tags::{CONTENT, DATA};
 
 const MOST_STATED_ENTRIES: u64 = 32;
 const MOST_DISTINCT_ENTRIES: u64 = 4096;
@@ -30,7 +30,7 @@ impl Executor<'_> {
         let function = known.unwrap_or_else(|| {
             let range =
                 table.filter(|_| initial).and_then(|table| table_range(table, object.shape.bytes(), reading.ty));
-            let function = self.theory.terms.function(range.unwrap_or(type_range(reading.ty)), DATA);
+            let function = self.theory.terms.function(range.unwrap_or(type_range(reading.ty)), DATA | CONTENT);
             self.theory.terms.backdate(function, version.born);
             version.functions.borrow_mut().push((reading.ty, function));
             if matches!(object.origin, Origin::Buffer) && object.space != Space::Local {

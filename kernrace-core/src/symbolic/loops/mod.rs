@@ -220,7 +220,7 @@ impl Executor<'_> {
         }
         let (leaves, range) = (terms.any(conditions), terms.range(pass.iteration));
         let owner = terms.tags(pass.continues) | terms.tags(leaves);
-        let last = self.unknown(range, owner);
+        let last = self.derived(range, owner);
         let terms = &mut self.theory.terms;
         let known = terms.and(pass.reached, leaves);
         let known = terms.replace(known, pass.iteration, last);

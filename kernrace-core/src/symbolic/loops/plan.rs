@@ -1,7 +1,7 @@
 //! Probes a loop's body once, with unknown values, to decide how to execute it.
 
 use super::classify::Probed;
-use super::recurrence::{Carried, Recurrence};
+use super::recurrence::{Carried, Recurrence, feeding};
 use crate::ir::{Command, ObjectId, Scalar, Space};
 use crate::prover::{Node, Range, Substitution, Tags, Term, Terms};
 use crate::symbolic::execute::{Executor, type_range};
@@ -199,16 +199,7 @@ fn widened(tags: Tags) -> Tags {
 /// Follows the loop's condition from the first iteration on. Returns the iteration in which it surely
 /// fails, and whether every test had a known outcome.
 fn simulate(terms: &mut Terms, variables: &[Carried], probed: &Probed) -> Option<(usize, bool)> {
-    let mut steering: Vec<&Carried> = Vec::new();
-    let mut users = vec![probed.continues];
-    while let Some(user) = users.pop() {
-        for own in variables {
-            if !steering.iter().any(|known| known.head == own.head) && terms.mentions(user, own.head) {
-                steering.push(own);
-                users.push(own.next);
-            }
-        }
-    }
+    let steering = feeding(terms, probed.continues, variables);
     let (mut values, mut decided): (Vec<Term>, _) = (steering.iter().map(|own| own.start).collect(), true);
     for pass in 0..2 * MOST_PASSES {
         let (number, following) = (terms.constant(pass as i128), terms.constant(pass as i128 + 1));

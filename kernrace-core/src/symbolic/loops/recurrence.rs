@@ -4,6 +4,7 @@ use crate::ir::Scalar;
 use crate::prover::{Range, Substitution, Tags, Term, Terms};
 use crate::symbolic::execute::expression::truncated;
 use crate::symbolic::execute::{Executor, type_range};
+use crate::symbolic::tags::{HOST, ITERATION};
 
 /// How a variable changes from one iteration to the next.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -110,6 +111,31 @@ impl Carried {
     }
 }
 
+/// The variables whose heads occur in `root`, or in the next value of one that does.
+pub fn feeding<'v>(terms: &Terms, root: Term, variables: &'v [Carried]) -> Vec<&'v Carried> {
+    let (mut found, mut users): (Vec<&Carried>, _) = (Vec::new(), vec![root]);
+    while let Some(user) = users.pop() {
+        terms.walk(&[user], |part| {
+            let is_new = |own: &&Carried| own.head == part && found.iter().all(|known| known.slot != own.slot);
+            if let Some(own) = variables.iter().find(is_new) {
+                found.push(own);
+                users.push(own.next);
+            }
+            terms.tags(part) & ITERATION != 0
+        });
+    }
+    found
+}
+
+/// The `HOST` tags of all that the values of `own` are computed from.
+fn sources(terms: &Terms, own: &Carried, variables: &[Carried]) -> Tags {
+    let tags = |own: &Carried| (terms.tags(own.start) | terms.tags(own.next)) & HOST;
+    match tags(own) {
+        0 => feeding(terms, own.next, variables).into_iter().fold(0, |all, other| all | tags(other)),
+        direct => direct,
+    }
+}
+
 fn power(terms: &mut Terms, iteration: Term, shift: i128) -> Term {
     let exponent = terms.scale(iteration, shift);
     terms.power_of_two(exponent)
@@ -128,7 +154,9 @@ impl Executor<'_> {
         for own in variables {
             let value = match own.closed_form(&mut self.theory.terms, iteration) {
                 Some(value) => value,
-                None => self.opaque_value(own, iteration, entered),
+                None => {
+                    self.opaque_value(own, own.owner | sources(&self.theory.terms, own, variables), iteration, entered)
+                }
             };
             if own.ty.is_integer()
                 && matches!(own.recurrence, Recurrence::Affine { step, .. } if step != Term::ZERO)
@@ -150,11 +178,11 @@ impl Executor<'_> {
         (values, terms.all(&facts))
     }
 
-    fn opaque_value(&mut self, own: &Carried, iteration: Term, entered: Term) -> Term {
+    fn opaque_value(&mut self, own: &Carried, tags: Tags, iteration: Term, entered: Term) -> Term {
         let iterations = self.theory.terms.range(iteration);
         let (unknown, at_first, value, fact) = match own.recurrence {
             Recurrence::Drifting { step, times, wraps } => {
-                let count = self.unknown(times.times(iterations), own.owner);
+                let count = self.derived(times.times(iterations), tags);
                 let terms = &mut self.theory.terms;
                 let mut bounds = Vec::new();
                 for (bound, sign) in
@@ -175,7 +203,7 @@ impl Executor<'_> {
                 )
             }
             Recurrence::Unknown { range, ref invariants } => {
-                let value = self.unknown(range, own.owner);
+                let value = self.derived(range, tags);
                 let terms = &mut self.theory.terms;
                 let (first, unmoved) = (terms.is_zero(iteration), terms.equal(value, own.start));
                 let mut known: Vec<Term> =

@@ -111,7 +111,9 @@ fn bounds_and_assertions() {
             "if (g > «0¦-1») b[g] = in[g - 1];",
             "global const int *p = in + g «¦- 1»; for (int i = 0; i < 9; i++) { a[g] += *p; p += n; }",
             "for (int i = «0¦-6»; i < 90; i++) if (in[i]) i += 2;",
-            "__assert(g <  «32¦31»);",
+            "int at = 0; for (int i = «0¦-90»; i < 60; i++) at += i; b[g] = in[at];",
+            "b[g] = in[popcount(g) «¦- 1»];",
+            "__assert(g <   «32¦31»);",
             "int count = 0, own[40]; for (int i = 0; i < «40¦41»; i++) if (in[i] >= 0) own[count++] = i;",
         ],
     );
