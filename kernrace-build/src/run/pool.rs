@@ -59,15 +59,25 @@ impl<T: Send, F: Fn(T) -> Vec<T> + Sync> Pool<T, F> {
     }
 }
 
+/// How many threads a cap on the address space leaves room for, where Linux reports one.
+fn threads_that_fit() -> Option<usize> {
+    // A thread reserves a deep stack and the allocator's arenas, and then needs memory to work in.
+    const BYTES_PER_THREAD: usize = 400 << 20;
+    let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
+    let cap = limits.lines().find_map(|line| line.strip_prefix("Max address space"))?.split_whitespace().next()?;
+    Some(cap.parse::<usize>().ok()? / BYTES_PER_THREAD)
+}
+
 impl<T> State<T> {
     /// Counts one more thread in, if one more may run.
     fn admit(&mut self, jobs: Jobs) -> bool {
         let (limit, jobserver) = self.permit.get_or_insert_with(|| {
             let processors = || thread::available_parallelism().map_or(1, usize::from);
-            match jobs {
+            let (wanted, jobserver) = match jobs {
                 Jobs::AtMost(limit) => (limit, None),
                 Jobs::Automatic => (processors(), Jobserver::from_environment()),
-            }
+            };
+            (wanted.min(threads_that_fit().unwrap_or(usize::MAX)), jobserver)
         });
         let is_admitted = self.running < *limit && jobserver.as_mut().is_none_or(Jobserver::try_acquire);
         self.running += usize::from(is_admitted);

@@ -16,6 +16,19 @@ fn output_is_the_same_whatever_the_threads_and_the_cache() {
     assert_eq!(check(&[]), check(&["--no-cache", "-j3"]));
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn many_jobs_fit_under_a_memory_cap() {
+    let script = r#"ulimit -v 1000000 && exec "$0" check "$1" --no-cache -j 16"#;
+    let mut command = std::process::Command::new("sh");
+    let output = command
+        .args(["-c", script, env!("CARGO_BIN_EXE_kernrace")])
+        .arg(repository().join("kernels"))
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{output:?}");
+}
+
 #[test]
 fn only_what_changed_is_checked_again() {
     let project = Project::new(&[("a.cl", CLEAN), ("b.cl", ROWS), ("gpu/c.cl", USES_HEADER), ("put.h", CLEAN_HEADER)]);
