@@ -86,14 +86,7 @@ impl Compiler<'_> {
                 self.meeting(site, scope, &[], Purpose::Barrier { fences })
             }
             Command::AsyncCopy(ref copy) => {
-                let agreed = [
-                    copy.destination,
-                    copy.source,
-                    copy.count,
-                    copy.destination_stride,
-                    copy.source_stride,
-                    copy.event,
-                ];
+                let agreed = copy.operands();
                 let purpose = Purpose::Copy { to: register(copy.target), element_bytes: copy.element_bytes };
                 self.meeting(copy.site, Scope::Group, &agreed, purpose)
             }

@@ -146,6 +146,13 @@ pub struct AsyncCopy {
     pub site: SiteId,
 }
 
+impl AsyncCopy {
+    /// The arguments that all work-items must agree on, in the order of the fields.
+    pub(crate) fn operands(&self) -> [ExprId; 6] {
+        [self.destination, self.source, self.count, self.destination_stride, self.source_stride, self.event]
+    }
+}
+
 /// What a [`Command::Collective`] computes. Ids are linear within the scope, as `U64`.
 #[derive(Clone, Copy, Debug)]
 pub enum Collective {

@@ -71,8 +71,7 @@ impl Executor<'_> {
     }
 
     pub(super) fn async_copy(&mut self, copy: &AsyncCopy, state: &mut State) {
-        let operands =
-            [copy.destination, copy.source, copy.count, copy.destination_stride, copy.source_stride, copy.event];
+        let operands = copy.operands();
         let arguments = operands.map(|operand| self.evaluate(operand, state));
         let [.., count, destination_stride, source_stride, joined] = arguments;
         self.rendezvous(copy.site, Scope::Group, arguments.to_vec(), state);

@@ -243,15 +243,7 @@ impl Builder<'_> {
                     sources.push(node);
                 }
                 Command::AsyncCopy(copy) => {
-                    let operands = [
-                        copy.destination,
-                        copy.source,
-                        copy.count,
-                        copy.destination_stride,
-                        copy.source_stride,
-                        copy.event,
-                    ];
-                    let node = self.command(copy.site, around, operands);
+                    let node = self.command(copy.site, around, copy.operands());
                     self.edge(ROOT, node);
                 }
                 Command::ImageRead { image, sampler, coordinates, site, .. } => {
