@@ -54,12 +54,22 @@ pub enum Grid {
     NumGroups(Vec<Extent>),
 }
 
+impl Grid {
+    /// What is stated of each dimension, whichever size that is.
+    pub(crate) fn extents(&self) -> &[Extent] {
+        match self {
+            Self::Any => &[],
+            Self::GlobalSize(extents) | Self::NumGroups(extents) => extents,
+        }
+    }
+}
+
 /// The launches and arguments that a verdict speaks of.
 ///
 /// The longest stated list of sizes gives the number of dimensions, and a shorter one is 1 in the
 /// rest. With no list, the kernel has as many dimensions as it queries. A size that is not stated
 /// keeps a group within 1024 work-items and the launch below 2^31. A global size is always a
-/// multiple of the local size.
+/// multiple of the local size, and `reqd_work_group_size` always holds.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -79,11 +89,9 @@ pub struct Assumptions {
 
 /// Rejects stated sizes that describe no launch.
 pub(crate) fn validate(assumptions: &Assumptions) -> Result<(), String> {
-    let (grid_name, grid): (_, &[Extent]) = match &assumptions.grid {
-        Grid::Any => ("", &[]),
-        Grid::GlobalSize(extents) => ("global size", extents),
-        Grid::NumGroups(extents) => ("number of groups", extents),
-    };
+    let counts_groups = matches!(assumptions.grid, Grid::NumGroups(_));
+    let (grid_name, grid) =
+        (if counts_groups { "number of groups" } else { "global size" }, assumptions.grid.extents());
     for (name, extents, least) in [
         ("local size", &assumptions.local_size[..], 1),
         (grid_name, grid, 1),
@@ -107,7 +115,7 @@ pub(crate) fn validate(assumptions: &Assumptions) -> Result<(), String> {
             u128::from(extents.get(dimension).map_or(otherwise, |extent| extent.least().max(otherwise)))
         };
         let (local, count) = (least(&assumptions.local_size, 1), least(grid, 1));
-        let size = if matches!(assumptions.grid, Grid::NumGroups(_)) { local * count } else { local.max(count) };
+        let size = if counts_groups { local * count } else { local.max(count) };
         if size.saturating_add(least(&assumptions.global_offset, 0)) > MOST_IDS {
             return Err(format!(
                 "the launch is too large: with its offset, dimension {dimension} has ids beyond the limit of 2^62"

@@ -22,6 +22,7 @@
 
 #[doc(hidden)]
 pub mod admission;
+mod allow_comment;
 mod arena;
 mod assumptions;
 mod checks;
@@ -30,9 +31,11 @@ pub mod concrete;
 mod fixes;
 #[doc(hidden)]
 pub mod ir;
+mod launch_space;
 mod limits;
 mod lower;
 mod options;
+mod primitives;
 mod program;
 mod prover;
 pub mod report;
@@ -42,14 +45,16 @@ pub mod sema;
 pub mod source;
 #[doc(hidden)]
 pub mod stack;
+mod suspicion;
 mod symbolic;
 mod syntax;
 mod verdict;
 mod witness;
 
+pub use allow_comment::AllowComment;
 pub use assumptions::{Assumptions, Extent, Grid};
 pub use options::{CheckOptions, CompileOptions, Standard};
-pub use program::{AllowComment, Program};
+pub use program::Program;
 pub use source::{Includes, NoIncludes, SourceFile};
 #[doc(hidden)]
 pub use syntax::predefined_macro;

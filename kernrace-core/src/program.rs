@@ -2,12 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::report::{Error, Location, Note, Site};
+use crate::report::{Error, Note, Site};
 use crate::sema::{self, FunctionId, Parsed, Problem, Scopes, Unit};
 use crate::source::Span;
 use crate::stack::with_room;
 use crate::syntax::{self, Edit, Macros, Pragma, Preprocessed, SourceMap, Token};
-use crate::{CompileOptions, Includes, SourceFile, Standard, ir, lower};
+use crate::{AllowComment, CompileOptions, Includes, SourceFile, Standard, ir, lower};
 
 /// OpenCL C that has been preprocessed, parsed and type-checked.
 ///
@@ -32,30 +32,6 @@ pub struct Program {
     macros: Macros,
     scopes: Scopes,
     standard: Standard,
-}
-
-/// A `// kernrace: allow(CODE, ...) reason` comment.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct AllowComment {
-    /// What stands between the parentheses, split at commas.
-    pub codes: Vec<String>,
-    /// The rest of the comment, trimmed.
-    pub reason: String,
-    /// The comment.
-    pub location: Location,
-    /// The line that it speaks of: its own if code precedes it, else the next line with code.
-    pub target_line: u32,
-}
-
-impl AllowComment {
-    /// Reads what follows `kernrace:`. One without its parentheses has no codes.
-    fn read((text, location, target_line): (String, Location, u32)) -> Option<Self> {
-        let rest = text.strip_prefix("allow")?.trim_start();
-        let (codes, reason) = rest.strip_prefix('(').and_then(|rest| rest.split_once(')')).unwrap_or(("", rest));
-        let codes = codes.split(',').map(str::trim).filter(|code| !code.is_empty()).map(str::to_owned).collect();
-        Some(Self { codes, reason: reason.trim().to_owned(), location, target_line })
-    }
 }
 
 impl Program {

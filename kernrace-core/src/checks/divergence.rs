@@ -6,9 +6,9 @@ use super::suspects::{Query, Suspects};
 use crate::ir::{Kernel, Scope};
 use crate::prover::{Effort, Term};
 use crate::report::Code;
+use crate::suspicion::Suspicion;
 use crate::symbolic::Rendezvous;
 use crate::symbolic::tags::ITEM;
-use crate::witness::Suspicion;
 
 const RELATION: Relation = Relation::SameIterations;
 

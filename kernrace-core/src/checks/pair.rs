@@ -1,10 +1,10 @@
 //! Two work-items: the generic one, and the paper's `rename` of it.
 
-use crate::ir::{Handle, Kernel};
+use crate::ir::{Handle, Kernel, WorkItem};
 use crate::prover::{Answer, Effort, Model, Node, Range, Substitution, Tags, Term};
+use crate::suspicion::{Cell, Guess};
 use crate::symbolic::tags::{GROUP, ITEM, ITERATION, LAUNCH};
 use crate::symbolic::{Dimension, Theory};
-use crate::witness::{Cell, Guess, WorkItem};
 
 /// How the second work-item relates to the first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -75,95 +75,148 @@ impl Proof {
 
 /// Tries to rule out the faults that `options` names. It runs no witness.
 pub fn prove(kernel: &Kernel, options: &CheckOptions, limits: Limits) -> Proof {
-    let wants = |code: Code| options.codes.contains(&code);
-    let points_to = PointsTo::new(kernel);
-    let is_contested: Vec<bool> = kernel
-        .objects
-        .iter()
-        .map(|(id, object)| points_to.written[id.index()] && matches!(object.space, Space::Local | Space::Global))
-        .collect();
-    let watched = kernel.objects.iter().map(|(id, object)| {
-        is_contested[id.index()] || (wants(Code::OutOfBounds) && !matches!(object.origin, Origin::Image { .. }))
-    });
-    let mut focus = Focus {
-        watched: watched.collect(),
-        valued: vec![false; kernel.objects.len()],
-        assertions: wants(Code::Assertion),
-        iterations: limits.iterations,
-        passages: false,
-    };
-    let run = |focus: &Focus, steps: Steps| {
-        let mut prover = Prover::new(steps);
-        (prover.only_refutes, prover.transcript) =
-            (limits.detail == Detail::None, (limits.detail == Detail::Transcript).then(Vec::new));
-        let (mut theory, trace) = execute(&points_to, kernel, &options.assumptions, focus, prover);
-        bound_tickets(kernel, &mut theory, &trace);
-        (theory, trace)
-    };
-    let (theory, trace) = run(&focus, Steps::new(limits.steps));
-    let (mut pair, mut suspects) = (
-        Pair::new(theory),
-        Suspects { list: Vec::new(), most: limits.suspects, detail: limits.detail, steps_waived: 0 },
-    );
-
-    let mut gaps = gaps_of(&mut pair, &trace);
+    let mut attempt = Attempt::new(kernel, options, limits);
+    let (mut pair, trace) = attempt.execute(&attempt.first_focus());
+    let gaps = gaps_of(&mut pair, &trace);
     if gaps.iter().any(|gap| gap.cause == Cause::Assumptions) {
         return Proof { gaps, steps_spent: limits.steps - pair.theory.prover.steps.left(), ..Proof::default() };
     }
+    let doubted = attempt.check_addresses(pair, trace);
+    let all_examined = !doubted.contains(&true) || attempt.check_values(doubted);
+    attempt.conclude(gaps, all_examined)
+}
 
-    divergence::check(kernel, &mut pair, &trace.rendezvous, &mut suspects);
-    safety::check_assertions(kernel, &mut pair, &trace.assertions, &mut suspects);
-    if wants(Code::OutOfBounds) {
-        safety::check_bounds(kernel, &mut pair, &trace.accesses, &mut suspects);
-    }
-    // What a work-item reads is only known if nobody races to change it.
-    let wants_races = wants(Code::DataRace) || wants(Code::BenignRace);
-    let lock_step = options.assumptions.sub_group_size.is_some_and(|size| size > 1);
-    let mut no_race = NoRace::new(kernel, &mut pair, &trace, lock_step);
-    for ((object, _), accesses) in kernel.objects.iter().zip(by_object(kernel, &trace)) {
-        let matters = is_contested[object.index()] && (wants_races || trace.steering[object.index()]);
-        focus.valued[object.index()] = matters && !suspects.is_full() && !no_race.holds_for(object, &accesses);
-    }
-    let (mut steps, mut cut_short) = (pair.theory.prover.steps, trace.cut_short);
-    let (mut all_examined, mut needed_enumeration) = (true, pair.theory.prover.needed_enumeration);
-    let mut queries = pair.theory.prover.transcript.take().unwrap_or_default();
-    if focus.valued.contains(&true) {
-        drop((pair, trace));
-        focus.watched = is_contested;
-        let (theory, trace) = run(&focus, steps);
-        let mut pair = Pair::new(theory);
+/// What the executions of one attempt share.
+struct Attempt<'a> {
+    kernel: &'a Kernel,
+    options: &'a CheckOptions,
+    limits: Limits,
+    points_to: PointsTo<'a>,
+    /// For each object, whether work-items share it and may write it.
+    is_contested: Vec<bool>,
+    suspects: Suspects,
+    steps: Steps,
+    cut_short: bool,
+    needed_enumeration: bool,
+    queries: Vec<(String, bool)>,
+}
 
-        let mut no_race =
-            NoRace::new(kernel, &mut pair, &trace, lock_step).reporting_to(&mut suspects, wants(Code::BenignRace));
-        let mut doubted = Vec::new();
-        for ((object, _), accesses) in kernel.objects.iter().zip(by_object(kernel, &trace)) {
-            doubted.extend((focus.valued[object.index()] && !no_race.holds_for(object, &accesses)).then_some(object));
+impl<'a> Attempt<'a> {
+    fn new(kernel: &'a Kernel, options: &'a CheckOptions, limits: Limits) -> Self {
+        let points_to = PointsTo::new(kernel);
+        let is_contested = kernel
+            .objects
+            .iter()
+            .map(|(id, object)| points_to.written[id.index()] && matches!(object.space, Space::Local | Space::Global))
+            .collect();
+        Self {
+            kernel,
+            options,
+            limits,
+            points_to,
+            is_contested,
+            suspects: Suspects { list: Vec::new(), most: limits.suspects, detail: limits.detail, steps_waived: 0 },
+            steps: Steps::new(limits.steps),
+            cut_short: false,
+            needed_enumeration: false,
+            queries: Vec::new(),
         }
-        all_examined = doubted.iter().all(|object| {
-            suspects.list.iter().any(|suspect| {
+    }
+
+    fn wants(&self, code: Code) -> bool {
+        self.options.codes.contains(&code)
+    }
+
+    fn has_lock_step(&self) -> bool {
+        self.options.assumptions.sub_group_size.is_some_and(|size| size > 1)
+    }
+
+    fn first_focus(&self) -> Focus {
+        let watched = self.kernel.objects.iter().map(|(id, object)| {
+            let has_bounds = !matches!(object.origin, Origin::Image { .. });
+            self.is_contested[id.index()] || (self.wants(Code::OutOfBounds) && has_bounds)
+        });
+        Focus {
+            watched: watched.collect(),
+            valued: vec![false; self.kernel.objects.len()],
+            assertions: self.wants(Code::Assertion),
+            iterations: self.limits.iterations,
+            passages: false,
+        }
+    }
+
+    fn execute(&self, focus: &Focus) -> (Pair, Trace) {
+        let mut prover = Prover::new(self.steps);
+        prover.only_refutes = self.limits.detail == Detail::None;
+        prover.transcript = (self.limits.detail == Detail::Transcript).then(Vec::new);
+        let (mut theory, trace) = execute(&self.points_to, self.kernel, &self.options.assumptions, focus, prover);
+        bound_tickets(self.kernel, &mut theory, &trace);
+        (Pair::new(theory), trace)
+    }
+
+    /// Takes over what an execution and its queries have spent.
+    fn account_for(&mut self, pair: Pair, trace: &Trace) {
+        let prover = pair.theory.prover;
+        self.steps = prover.steps;
+        self.cut_short |= trace.cut_short;
+        self.needed_enumeration |= prover.needed_enumeration;
+        self.queries.extend(prover.transcript.into_iter().flatten());
+    }
+
+    /// Checks the first execution. Says for each object whether a race on it is still in doubt.
+    fn check_addresses(&mut self, mut pair: Pair, trace: Trace) -> Vec<bool> {
+        let kernel = self.kernel;
+        divergence::check(kernel, &mut pair, &trace.rendezvous, &mut self.suspects);
+        safety::check_assertions(kernel, &mut pair, &trace.assertions, &mut self.suspects);
+        if self.wants(Code::OutOfBounds) {
+            safety::check_bounds(kernel, &mut pair, &trace.accesses, &mut self.suspects);
+        }
+        let wants_races = self.wants(Code::DataRace) || self.wants(Code::BenignRace);
+        let mut no_race = NoRace::new(kernel, &mut pair, &trace, self.has_lock_step());
+        let doubted = kernel.objects.iter().zip(by_object(kernel, &trace)).map(|((object, _), accesses)| {
+            // What a work-item reads is only known if nobody races to change it.
+            let matters = self.is_contested[object.index()] && (wants_races || trace.steering[object.index()]);
+            matters && !self.suspects.is_full() && !no_race.holds_for(object, &accesses)
+        });
+        let doubted = doubted.collect();
+        self.account_for(pair, &trace);
+        doubted
+    }
+
+    /// Executes again, with the values of the `doubted` objects. Says whether each that stays in doubt has a suspect.
+    fn check_values(&mut self, doubted: Vec<bool>) -> bool {
+        let focus = Focus { watched: self.is_contested.clone(), valued: doubted, ..self.first_focus() };
+        let (mut pair, trace) = self.execute(&focus);
+        let (kernel, wants_benign) = (self.kernel, self.wants(Code::BenignRace));
+        let mut no_race =
+            NoRace::new(kernel, &mut pair, &trace, self.has_lock_step()).reporting_to(&mut self.suspects, wants_benign);
+        let mut remaining = Vec::new();
+        for ((object, _), accesses) in kernel.objects.iter().zip(by_object(kernel, &trace)) {
+            remaining.extend((focus.valued[object.index()] && !no_race.holds_for(object, &accesses)).then_some(object));
+        }
+        self.account_for(pair, &trace);
+        remaining.iter().all(|object| {
+            self.suspects.list.iter().any(|suspect| {
                 suspect.object == Some(*object) && matches!(suspect.suspicion.code, Code::DataRace | Code::Assertion)
             })
-        });
-        (steps, cut_short) = (pair.theory.prover.steps, cut_short || trace.cut_short);
-        needed_enumeration |= pair.theory.prover.needed_enumeration;
-        queries.extend(pair.theory.prover.transcript.into_iter().flatten());
+        })
     }
-    let out_of_budget = cut_short || steps.left() == 0;
-    if out_of_budget && suspects.steps_waived == 0 {
-        gaps.push(Gap {
-            cause: Cause::Budget,
-            message: "the kernel is too large or too hard for the step budget".into(),
-            site: None,
-        });
-    }
-    let is_exhaustive = all_examined && !out_of_budget && !suspects.is_full() && limits.iterations.is_none();
-    Proof {
-        suspects: suspects.list,
-        gaps,
-        is_exhaustive,
-        needed_enumeration,
-        queries,
-        steps_spent: limits.steps - steps.left() - suspects.steps_waived,
+
+    fn conclude(self, mut gaps: Vec<Gap>, all_examined: bool) -> Proof {
+        let Self { limits, suspects, steps, needed_enumeration, queries, .. } = self;
+        let out_of_budget = self.cut_short || steps.left() == 0;
+        if out_of_budget && suspects.steps_waived == 0 {
+            let message = "the kernel is too large or too hard for the step budget".into();
+            gaps.push(Gap { cause: Cause::Budget, message, site: None });
+        }
+        Proof {
+            is_exhaustive: all_examined && !out_of_budget && !suspects.is_full() && limits.iterations.is_none(),
+            steps_spent: limits.steps - steps.left() - suspects.steps_waived,
+            suspects: suspects.list,
+            gaps,
+            needed_enumeration,
+            queries,
+        }
     }
 }
 

@@ -6,9 +6,9 @@ use super::suspects::{Query, Suspects};
 use crate::ir::{Kernel, ObjectId, Origin};
 use crate::prover::{Effort, Node, Term, Terms};
 use crate::report::Code;
+use crate::suspicion::Suspicion;
 use crate::symbolic::tags::{DATA, HOST, ITERATION, OWNER};
 use crate::symbolic::{Access, Manner, Point, Theory};
-use crate::witness::Suspicion;
 
 pub fn check_assertions(kernel: &Kernel, pair: &mut Pair, assertions: &[(Point, Term)], suspects: &mut Suspects) {
     for (point, condition) in assertions {

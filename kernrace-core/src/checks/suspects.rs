@@ -6,7 +6,7 @@ use super::proof::Detail;
 use crate::ir::{Kernel, ObjectId, SiteId};
 use crate::prover::{Answer, Term};
 use crate::report::{Cause, Code};
-use crate::witness::{Guess, Suspicion};
+use crate::suspicion::{Guess, Suspicion};
 
 /// An unrolled site has many instances, and the first model may be one that no run reaches.
 const MOST_GUESSES: usize = 2;

@@ -2,7 +2,7 @@
 
 use super::float;
 use super::value::{DOUBT, UNKNOWN, Value};
-use crate::ir::{Binary, Combiner, Comparison, Rounding, Scalar, Unary};
+use crate::ir::{Binary, Combiner, Comparison, Rounding, Scalar, Unary, canonical_bits, float_value};
 
 /// A type with the facts that integer operators need, worked out once.
 #[derive(Clone, Copy, Debug)]
@@ -115,7 +115,7 @@ pub(crate) fn compare_integers(comparison: Comparison, width: Width, left: u64, 
 
 pub(crate) fn compare(comparison: Comparison, ty: Scalar, left: Value, right: Value) -> Value {
     let holds = if ty.is_float() {
-        let (a, b) = (float::decode(ty, left.bits), float::decode(ty, right.bits));
+        let (a, b) = (float_value(ty, left.bits), float_value(ty, right.bits));
         match comparison {
             Comparison::Equal => a == b,
             Comparison::NotEqual => a != b,
@@ -162,9 +162,9 @@ pub(crate) fn combine(combiner: Combiner, ty: Scalar, left: Value, right: Value)
 pub(crate) fn identity(combiner: Combiner, ty: Scalar) -> Value {
     let (least, greatest) = ty.range();
     Value::exact(match combiner {
-        Combiner::Multiply if ty.is_float() => float::encode(ty, 1.0),
-        Combiner::Min if ty.is_float() => float::encode(ty, f64::INFINITY),
-        Combiner::Max if ty.is_float() => float::encode(ty, f64::NEG_INFINITY),
+        Combiner::Multiply if ty.is_float() => canonical_bits(ty, 1.0),
+        Combiner::Min if ty.is_float() => canonical_bits(ty, f64::INFINITY),
+        Combiner::Max if ty.is_float() => canonical_bits(ty, f64::NEG_INFINITY),
         Combiner::Multiply => 1,
         Combiner::Min => ty.bits_of(greatest),
         Combiner::Max => ty.bits_of(least),

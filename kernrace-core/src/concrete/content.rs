@@ -3,9 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::float;
 use super::value::{DATA, Value, address_of, scramble};
-use crate::ir::{Content, Object, Origin, Scalar, Shape, Space};
+use crate::ir::{Content, Object, Origin, Scalar, Shape, Space, canonical_bits};
 
 /// The content of one object at launch.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -64,10 +63,10 @@ impl Buffer {
         let fraction = |seed: u64| (scramble(index as u64 ^ seed << 40) >> 52) as f64 / 4096.0;
         let whole = match self.fill {
             Fill::Ramp { start, step } => start.wrapping_add(index.wrapping_mul(step)),
-            Fill::Varied(seed) if ty.is_float() => return float::encode(ty, 0.5 + fraction(seed)),
+            Fill::Varied(seed) if ty.is_float() => return canonical_bits(ty, 0.5 + fraction(seed)),
             Fill::Varied(seed) => index.wrapping_add(seed as i64),
             Fill::Random { low, high, seed } if ty.is_float() => {
-                return float::encode(ty, low as f64 + fraction(seed) * (high as f64 - low as f64));
+                return canonical_bits(ty, low as f64 + fraction(seed) * (high as f64 - low as f64));
             }
             Fill::Random { low, high, seed } => {
                 low.wrapping_add((scramble(index as u64 ^ seed << 40) % high.abs_diff(low).max(1)) as i64)
@@ -75,7 +74,7 @@ impl Buffer {
             Fill::Bytes(ref bytes) => return gather(bytes, index * ty.bytes() as i64, ty.bytes()),
         };
         match self.range {
-            _ if ty.is_float() => float::encode(ty, whole as f64),
+            _ if ty.is_float() => canonical_bits(ty, whole as f64),
             Some((low, high)) => ty.bits_of(low + (i128::from(whole) - low).rem_euclid(high - low + 1)),
             None => ty.bits_of(whole.into()),
         }

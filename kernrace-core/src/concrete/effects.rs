@@ -168,7 +168,7 @@ impl Effects {
                     self.find_releases(body, targets, later);
                 }
                 _ => {
-                    if let Some(site) = access_site(command) {
+                    if let Some(site) = command.access_site() {
                         self.precedes_release[site.index()] = *later;
                     }
                     *later |= self.releases(command, targets);
@@ -229,18 +229,5 @@ fn is_negative(kernel: &Kernel, operand: ExprId) -> bool {
         ExprKind::Convert(inner) | ExprKind::Reinterpret(inner) => is_negative(kernel, inner),
         ExprKind::Unary(Unary::Negate, _) => true,
         _ => false,
-    }
-}
-
-/// The site of a command that touches memory.
-pub(crate) fn access_site(command: &Command) -> Option<SiteId> {
-    match command {
-        Command::Load { site, .. }
-        | Command::Store { site, .. }
-        | Command::ImageRead { site, .. }
-        | Command::ImageWrite { site, .. } => Some(*site),
-        Command::Atomic(atomic) => Some(atomic.site),
-        Command::AsyncCopy(copy) => Some(copy.site),
-        _ => None,
     }
 }

@@ -3,56 +3,12 @@
 use std::f64::consts::PI;
 
 use super::value::{UNKNOWN, Value};
-use crate::ir::{Binary, Math, Rounding, Scalar};
-
-/// The number that the bits of a float stand for.
-#[inline(always)]
-pub(crate) fn decode(ty: Scalar, bits: u64) -> f64 {
-    match ty {
-        Scalar::F32 => f32::from_bits(bits as u32) as f64,
-        Scalar::F16 => decode_half(bits),
-        _ => f64::from_bits(bits),
-    }
-}
-
-/// The nearest float. There is one NaN, since machines differ in the ones that they make.
-#[inline(always)]
-pub(crate) fn encode(ty: Scalar, number: f64) -> u64 {
-    match ty {
-        Scalar::F16 => encode_half(number),
-        Scalar::F32 if number.is_nan() => 0x7fc0_0000,
-        Scalar::F32 => (number as f32).to_bits() as u64,
-        _ if number.is_nan() => 0x7ff8 << 48,
-        _ => number.to_bits(),
-    }
-}
-
-fn decode_half(bits: u64) -> f64 {
-    let (exponent, fraction) = ((bits >> 10 & 31) as i32, (bits & 1023) as f64);
-    let size = match exponent {
-        0 => libm::ldexp(fraction, -24),
-        31 if fraction == 0.0 => f64::INFINITY,
-        31 => f64::NAN,
-        _ => libm::ldexp(fraction + 1024.0, exponent - 25),
-    };
-    if bits & 0x8000 == 0 { size } else { -size }
-}
-
-fn encode_half(number: f64) -> u64 {
-    if number.is_nan() {
-        return 0x7e00;
-    }
-    let size = number.abs().min(65536.0);
-    let exponent = libm::ilogb(size).max(-14);
-    // A fraction that rounds up to 2048 carries into the exponent, as it should.
-    let bits = ((exponent + 14) as u64 * 1024) + libm::ldexp(size, 10 - exponent).round_ties_even() as u64;
-    bits | u64::from(number.is_sign_negative()) << 15
-}
+use crate::ir::{Binary, Math, Rounding, Scalar, canonical_bits, float_value};
 
 /// Computing in `f64` and rounding again is exact for these operators on narrower floats.
 #[inline(always)]
 pub(crate) fn binary(operator: Binary, ty: Scalar, left: Value, right: Value) -> Value {
-    let (a, b) = (decode(ty, left.bits), decode(ty, right.bits));
+    let (a, b) = (float_value(ty, left.bits), float_value(ty, right.bits));
     let result = match operator {
         Binary::Add => a + b,
         Binary::Subtract => a - b,
@@ -62,13 +18,13 @@ pub(crate) fn binary(operator: Binary, ty: Scalar, left: Value, right: Value) ->
         Binary::Max => libm::fmax(a, b),
         _ => return Value::UNKNOWN,
     };
-    Value { bits: encode(ty, result), marks: left.marks | right.marks }
+    Value { bits: canonical_bits(ty, result), marks: left.marks | right.marks }
 }
 
 /// A conversion from or to a float.
 pub(crate) fn convert(from: Scalar, to: Scalar, rounding: Rounding, saturate: bool, operand: Value) -> Value {
     let whole = from.value_of(operand.bits);
-    let number = if from.is_float() { decode(from, operand.bits) } else { whole as f64 };
+    let number = if from.is_float() { float_value(from, operand.bits) } else { whole as f64 };
     if !to.is_float() {
         let rounded = match rounding {
             _ if !from.is_float() => whole,
@@ -83,9 +39,9 @@ pub(crate) fn convert(from: Scalar, to: Scalar, rounding: Rounding, saturate: bo
         return Value { bits: to.bits_of(clamped), marks: operand.marks | if up_to_device { UNKNOWN } else { 0 } };
     }
     let direct = to == Scalar::F32 && !from.is_float();
-    let mut bits = if direct { u64::from((whole as f32).to_bits()) } else { encode(to, number) };
+    let mut bits = if direct { u64::from((whole as f32).to_bits()) } else { canonical_bits(to, number) };
     if rounding != Rounding::NearestEven {
-        let nearest = decode(to, bits);
+        let nearest = float_value(to, bits);
         let (above, below) = match from.is_float() {
             true => (nearest > number, nearest < number),
             false => (nearest as i128 > whole, (nearest as i128) < whole),
@@ -115,7 +71,7 @@ pub(crate) fn math(function: Math, ty: Scalar, operands: &[(Scalar, Value)]) -> 
     let mut numbers = [0.0; 3];
     for (number, (ty, operand)) in numbers.iter_mut().zip(operands) {
         marks |= operand.marks;
-        *number = if ty.is_float() { decode(*ty, operand.bits) } else { ty.value_of(operand.bits) as f64 };
+        *number = if ty.is_float() { float_value(*ty, operand.bits) } else { ty.value_of(operand.bits) as f64 };
     }
     let [x, y, z] = numbers;
     let second = operands.get(1).map_or(0, |operand| operand.1.bits);
@@ -128,10 +84,10 @@ pub(crate) fn math(function: Math, ty: Scalar, operands: &[(Scalar, Value)]) -> 
         Math::MulHi => ty.bits_of(ty.value_of(first.bits).wrapping_mul(ty.value_of(second)) >> ty.bits()),
         Math::Ilogb if x == 0.0 || x.is_nan() => return Value { bits: 0, marks: marks | UNKNOWN },
         Math::Ilogb => ty.bits_of(libm::ilogb(x).into()),
-        Math::Fma if ty == Scalar::F32 => encode(ty, libm::fmaf(x as f32, y as f32, z as f32).into()),
+        Math::Fma if ty == Scalar::F32 => canonical_bits(ty, libm::fmaf(x as f32, y as f32, z as f32).into()),
         Math::Nextafter if x != y && !x.is_nan() && !y.is_nan() => step(ty, first.bits, x < y),
         _ => match real(function, x, y, z) {
-            Some(result) => encode(ty, result),
+            Some(result) => canonical_bits(ty, result),
             None => return Value { bits: 0, marks: marks | UNKNOWN },
         },
     };

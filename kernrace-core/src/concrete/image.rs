@@ -3,11 +3,10 @@
 use super::access::Touch;
 use super::arithmetic::convert;
 use super::code::{Action, MemoryOp, Register};
-use super::float;
 use super::machine::{Item, Machine};
 use super::thread::Then;
 use super::value::{DOUBT, INPUT, UNKNOWN, Value};
-use crate::ir::{ImageProperty, Kernel, ObjectId, Origin, Scalar};
+use crate::ir::{ImageProperty, Kernel, ObjectId, Origin, Scalar, canonical_bits, float_value};
 
 pub(crate) const TEXEL_BYTES: i64 = 16;
 
@@ -91,10 +90,10 @@ impl Machine<'_> {
         let (mut sum, mut marks) = (0.0, if ty.is_float() { 0 } else { UNKNOWN });
         for (texel, weight) in taps {
             let value = read(*texel);
-            sum += weight * float::decode(Scalar::F32, value.bits);
+            sum += weight * float_value(Scalar::F32, value.bits);
             marks |= value.marks;
         }
-        Value { bits: float::encode(Scalar::F32, sum), marks }
+        Value { bits: canonical_bits(Scalar::F32, sum), marks }
     }
 
     /// The texels at some coordinates, unless the result is undefined.
@@ -104,7 +103,7 @@ impl Machine<'_> {
         for (&axis, &(ty, register)) in axes(self.kernel, image).iter().zip(coordinates) {
             let size = i64::try_from(self.launch.image_property(image, axis)).ok().filter(|size| *size > 0)?;
             let next_pitch = pitch.checked_mul(size)?;
-            let mut at = float::decode(Scalar::F64, convert(ty, Scalar::F64, item.registers[register as usize]).bits);
+            let mut at = float_value(Scalar::F64, convert(ty, Scalar::F64, item.registers[register as usize]).bits);
             if !at.is_finite() || (!ty.is_float() && sampler & (NORMALIZED | LINEAR) != 0) {
                 return None;
             }

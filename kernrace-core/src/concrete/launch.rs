@@ -3,16 +3,9 @@
 use super::content::{Buffer, Fill};
 use super::value::{INPUT, Value, address_of, offset};
 use super::{arithmetic, float};
-use crate::ir::{ExprId, ExprKind, ImageProperty, Kernel, ObjectId, Origin, ParameterKind, Query, VariableId};
-
-/// The ids of one work-item.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct WorkItem {
-    /// Its group in each dimension.
-    pub group: [u64; 3],
-    /// Its place in that group.
-    pub local: [u64; 3],
-}
+use crate::ir::{
+    ExprId, ExprKind, ImageProperty, Kernel, ObjectId, Origin, ParameterKind, Query, VariableId, WorkItem,
+};
 
 /// One launch of a kernel.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -61,8 +54,7 @@ impl Launch {
             (buffer.bytes, buffer.fill) = (Some(bytes.len() as u64), Fill::Bytes(bytes.into()));
         }
         for (id, input) in kernel.inputs.iter().filter(|(_, input)| input.parameter == parameter) {
-            let own = bytes.iter().skip(input.offset as usize).take(input.ty.bytes() as usize);
-            self.inputs[id.index()] = own.rev().fold(0, |bits, byte| bits << 8 | u64::from(*byte));
+            self.inputs[id.index()] = input.ty.read(bytes.get(input.offset as usize..).unwrap_or_default());
         }
     }
 

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use super::code::{Code, Jump};
 use super::effects::Effects;
-use super::launch::{Launch, WorkItem};
+use super::launch::Launch;
 use super::memory::Memory;
 use super::outcome::{Detour, DetourKind, Event, Fault, FaultKind, Harm, Iteration, Moment, Outcome, Time};
 use super::value::{DATA, Value};
 use super::{Goal, Plan};
-use crate::ir::{Kernel, Scope, SiteId};
+use crate::ir::{Kernel, Scope, SiteId, WorkItem};
 use crate::report;
 
 /// All that outlives a work-item.

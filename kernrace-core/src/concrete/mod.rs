@@ -28,17 +28,15 @@ use std::collections::BTreeMap;
 
 pub use content::{Buffer, Fill};
 pub(crate) use content::{only_scalar, scalar_at};
-pub(crate) use effects::access_site;
-pub(crate) use float::{decode as decode_float, encode as encode_float};
 pub(crate) use image::{PLAIN_SAMPLER, TEXEL_BYTES, axes as image_axes};
-pub use launch::{Launch, WorkItem};
+pub use launch::Launch;
 pub(crate) use launch::{delinear, linear};
 pub use outcome::*;
 pub use schedule::LARGEST_GROUP;
 pub(crate) use targets::Targets;
 pub(crate) use value::{Value, scramble};
 
-use crate::ir::{Kernel, ObjectId, SiteId, Space};
+use crate::ir::{Kernel, ObjectId, SiteId, Space, WorkItem};
 use crate::report::Code;
 use effects::Effects;
 use machine::Machine;

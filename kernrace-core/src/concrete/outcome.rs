@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::launch::WorkItem;
 use super::value::DATA;
-use crate::ir::{LabelId, ObjectId, Scalar, Scope, SiteId, VariableId};
+use crate::ir::{LabelId, ObjectId, Scalar, Scope, SiteId, VariableId, WorkItem};
 use crate::report::Code;
 
 /// Counts the accesses and faults of a run. A second run of the same plan counts alike.

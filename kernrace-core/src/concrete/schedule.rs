@@ -1,9 +1,10 @@
 //! The paper's global steps: whose turn it is.
 
+use crate::ir::WorkItem;
 use std::collections::BTreeMap;
 
 use super::Cast;
-use super::launch::{WorkItem, delinear, linear};
+use super::launch::{delinear, linear};
 use super::machine::{Actor, Item, Machine, State};
 use super::outcome::End;
 

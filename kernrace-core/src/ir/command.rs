@@ -1,6 +1,6 @@
 //! What a work-item does.
 
-use super::{ExprId, LabelId, ObjectId, Scalar, SiteId, VariableId};
+use super::{Combiner, ExprId, ImageProperty, LabelId, ObjectId, Scalar, Scope, SiteId, VariableId};
 
 /// The bit of a barrier's flags that orders local memory.
 pub const LOCAL_FENCE: u64 = 1;
@@ -67,16 +67,6 @@ pub enum Command {
     Unsupported { what: String, site: SiteId },
 }
 
-/// A set of work-items, from the smallest to the largest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-#[allow(missing_docs)]
-pub enum Scope {
-    WorkItem,
-    SubGroup,
-    Group,
-    Device,
-}
-
 /// An indivisible access to one scalar.
 #[derive(Clone, Debug)]
 pub struct Atomic {
@@ -107,20 +97,6 @@ pub enum AtomicOperation {
     CompareExchange(ExprId, ExprId),
     /// Combines the cell with the operand.
     Update(Combiner, ExprId),
-}
-
-/// Makes one value of two. Integers wrap.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[allow(missing_docs)]
-pub enum Combiner {
-    Add,
-    Subtract,
-    Multiply,
-    Min,
-    Max,
-    And,
-    Or,
-    Xor,
 }
 
 /// `async_work_group_copy` or its strided form. All work-items must pass the same arguments.
@@ -168,19 +144,37 @@ pub enum Collective {
     Shuffle(ExprId),
 }
 
-/// What a [`Command::ImageQuery`] reads.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[allow(missing_docs)]
-pub enum ImageProperty {
-    Width,
-    Height,
-    Depth,
-    ArraySize,
-    ChannelDataType,
-    ChannelOrder,
-}
-
 impl Command {
+    /// The site of a command that may write memory.
+    pub(crate) fn write_site(&self) -> Option<SiteId> {
+        match self {
+            Self::Store { site, .. }
+            | Self::ImageWrite { site, .. }
+            | Self::Atomic(Atomic { site, .. })
+            | Self::AsyncCopy(AsyncCopy { site, .. }) => Some(*site),
+            _ => None,
+        }
+    }
+
+    /// The site of a command that touches memory.
+    pub(crate) fn access_site(&self) -> Option<SiteId> {
+        match self {
+            Self::Load { site, .. } | Self::ImageRead { site, .. } => Some(*site),
+            _ => self.write_site(),
+        }
+    }
+
+    /// The site of a command at which a fault can show.
+    pub(crate) fn fault_site(&self) -> Option<SiteId> {
+        match self {
+            Self::Barrier { site, .. }
+            | Self::Wait { site, .. }
+            | Self::Collective { site, .. }
+            | Self::Assert { site, .. } => Some(*site),
+            _ => self.access_site(),
+        }
+    }
+
     /// Calls `visit` with each of `commands` and each command nested in them, in source order.
     pub fn walk<'a>(commands: &'a [Self], visit: &mut impl FnMut(&'a Self)) {
         for command in commands {

@@ -6,20 +6,16 @@
 
 mod command;
 mod expr;
-pub(crate) mod fold;
-mod math;
 mod object;
 mod print;
-mod scalar;
 mod validate;
 
 pub use command::*;
 pub use expr::*;
-pub use math::*;
 pub use object::*;
-pub use scalar::*;
 
 pub use crate::arena::{Arena, Handle};
+pub use crate::primitives::*;
 use crate::source::Span;
 
 /// Names a [`Variable`].

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::{
     AsyncCopy, Atomic, AtomicOperation, Binary, Collective, Command, Comparison, ExprId, ExprKind, Kernel, Math,
-    Origin, RequirementKind, Scalar, Unary, VariableId, fold,
+    Origin, RequirementKind, Scalar, Unary, VariableId, float_value,
 };
 
 impl Display for Kernel {
@@ -142,7 +142,7 @@ impl Kernel {
         match self.exprs[id].kind {
             ExprKind::Constant(bits) if ty == Scalar::Bool => (bits != 0).to_string(),
             ExprKind::Constant(_) if ty == Scalar::Pointer => "null".to_owned(),
-            ExprKind::Constant(bits) if ty.is_float() => format!("{:?}", fold::float_value(ty, bits)),
+            ExprKind::Constant(bits) if ty.is_float() => format!("{:?}", float_value(ty, bits)),
             ExprKind::Constant(bits) => ty.value_of(bits).to_string(),
             ExprKind::Variable(variable) => self.variable_text(variable),
             ExprKind::Input(input) => self.inputs[input].name.clone(),

@@ -1,7 +1,9 @@
 //! Makes IR expressions, folding what is constant and keeping conditions as `Bool`.
 
 use super::{Lowerer, Value};
-use crate::ir::{Binary, Command, Comparison, Expr, ExprId, ExprKind, Math, Scalar, Unary, Variable, VariableId, fold};
+use crate::ir::{
+    Binary, Command, Comparison, Expr, ExprId, ExprKind, Math, Scalar, Unary, Variable, VariableId, float_bits, fold,
+};
 use crate::limits;
 
 /// What is known of an IR expression.
@@ -56,7 +58,7 @@ impl Lowerer<'_> {
 
     /// `value` as an integer or a float of type `ty`.
     pub(super) fn number(&mut self, ty: Scalar, value: i128) -> ExprId {
-        self.constant(ty, if ty.is_float() { fold::float_bits(ty, value as f64) } else { ty.bits_of(value) })
+        self.constant(ty, if ty.is_float() { float_bits(ty, value as f64) } else { ty.bits_of(value) })
     }
 
     pub(super) fn boolean(&mut self, value: bool) -> ExprId {

@@ -2,7 +2,7 @@
 
 use super::places::Place;
 use super::{Lowerer, Value};
-use crate::ir::{Binary, Command, Comparison, ExprId, Scalar, Unary, fold};
+use crate::ir::{Binary, Command, Comparison, ExprId, Scalar, Unary, float_bits};
 use crate::sema::{self, BinaryOp, ExprKind, Operation, Result, Type, TypeId, Types, UnaryOp};
 use crate::source::Span;
 
@@ -53,7 +53,7 @@ impl Lowerer<'_> {
         let scalar = unit.types.representation(ty).unwrap_or(Scalar::U8);
         match expr.kind {
             ExprKind::Integer(bits) | ExprKind::Named { bits, .. } => Ok(vec![self.constant(scalar, bits)]),
-            ExprKind::Float(value) => Ok(vec![self.constant(scalar, fold::float_bits(scalar, value))]),
+            ExprKind::Float(value) => Ok(vec![self.constant(scalar, float_bits(scalar, value))]),
             ExprKind::String(ref bytes) => self.text(bytes, ty, span),
             ExprKind::Load(place) => match unit.constant(id).filter(|_| scalar != Scalar::Pointer) {
                 Some(bits) => Ok(vec![self.constant(scalar, bits)]),

@@ -1,7 +1,7 @@
 //! Constant expressions. Like compilers, this folds more than C demands, such as `const` variables.
 
 use super::{BinaryOp, ExprId, ExprKind, Types, UnaryOp, Unit};
-use crate::ir::{Binary, Comparison, Scalar, Unary, fold};
+use crate::primitives::{Binary, Comparison, Scalar, Unary, float_bits, fold};
 
 /// What a [`BinaryOp`] on scalars is in the IR.
 pub(crate) enum Operation {
@@ -45,7 +45,7 @@ impl Unit {
         let ty = self.types.representation(expr.ty.id)?;
         match expr.kind {
             ExprKind::Integer(bits) | ExprKind::Named { bits, .. } => Some(bits),
-            ExprKind::Float(value) => Some(fold::float_bits(ty, value)),
+            ExprKind::Float(value) => Some(float_bits(ty, value)),
             ExprKind::Load(place) => match self.exprs[place].kind {
                 ExprKind::Variable(variable) => self.variables[variable].value,
                 _ => None,

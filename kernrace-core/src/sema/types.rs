@@ -5,7 +5,7 @@ use std::ops::Index;
 
 use super::Symbol;
 use crate::arena::{Arena, Handle};
-use crate::ir::Scalar;
+use crate::primitives::Scalar;
 
 /// Names a [`Type`]. Equal types have equal ids.
 pub type TypeId = Handle<Type>;

@@ -2,12 +2,10 @@
 
 use super::tags::{GROUP, ITEM, LAUNCH, LAYOUT};
 use crate::ir::{Kernel, Query};
+use crate::launch_space::{Axis, LaunchSpace, MOST_IN_GROUP, MOST_IN_LAUNCH};
 use crate::prover::{Range, Tags, Term, Terms};
-use crate::{Assumptions, Extent, Grid};
+use crate::{Assumptions, Extent};
 
-/// Limits on what is not stated.
-const MOST_IN_GROUP: i128 = 1024;
-const MOST_IN_LAUNCH: i128 = (1 << 31) - 1;
 const WIDEST_SUB_GROUP: i128 = 128;
 
 /// What requirements have revealed about one size, to be built into the next launch.
@@ -51,31 +49,19 @@ pub struct Launch {
     group_limit: Term,
 }
 
-/// How many dimensions launches of `kernel` have.
-fn dimension_count(kernel: &Kernel, assumptions: &Assumptions) -> usize {
-    let grid = match &assumptions.grid {
-        Grid::GlobalSize(extents) | Grid::NumGroups(extents) => extents.len(),
-        Grid::Any => 0,
-    };
-    let required = kernel
-        .required_local_size
-        .and_then(|sizes| sizes.iter().rposition(|size| *size > 1))
-        .map_or(1, |last| last + 1);
-    match assumptions.local_size.len().max(grid) {
-        0 => usize::from(kernel.queried_dimensions).max(required),
-        stated => stated.min(3),
-    }
-}
-
-fn range_of(extent: &Extent, least: i128, most: i128) -> Range {
+fn range_of(extent: &Extent, least: i128, most: u64) -> Range {
     match extent {
-        Extent::Any => Range::new(least, most),
+        Extent::Any => Range::new(least, most.into()),
         Extent::Exactly(value) => Range::point(i128::from(*value)),
         Extent::Between(low, high) => Range::new(i128::from(*low).max(least), i128::from(*high)),
         Extent::OneOf(values) => {
             values.iter().map(|value| Range::point(i128::from(*value))).reduce(Range::hull).unwrap_or(Range::new(1, 0))
         }
     }
+}
+
+fn product(terms: &mut Terms, dimensions: &[Dimension; 3], size: fn(&Dimension) -> Term) -> Term {
+    dimensions.iter().fold(Term::ONE, |total, dimension| terms.multiply(total, size(dimension)))
 }
 
 /// Builds sizes and collects what must hold of them.
@@ -108,6 +94,26 @@ impl Builder<'_> {
         }
     }
 
+    fn axis(&mut self, axis: &Axis, [local, groups, global]: [Size; 3], layout_tag: Tags) -> Dimension {
+        let narrowed = |learned: Size, stated: &Extent, most: u64| Size {
+            range: range_of(stated, 1, most).meet(learned.range).meet(Range::new(1, u64::MAX.into())),
+            ..learned
+        };
+        let most = if axis.is_open() { MOST_IN_LAUNCH } else { u64::MAX };
+        let sizes = [
+            narrowed(local, &axis.local_size, MOST_IN_GROUP),
+            narrowed(groups, &axis.num_groups, most),
+            narrowed(global, &axis.global_size, most),
+        ];
+        let offset = self.size(Size { range: range_of(&axis.offset, 0, MOST_IN_LAUNCH), power_of_two: false }, 0);
+        let dimension = self.dimension(sizes, offset, layout_tag);
+        self.restrict(dimension.local_size, &axis.local_size);
+        self.restrict(dimension.num_groups, &axis.num_groups);
+        self.restrict(dimension.global_size, &axis.global_size);
+        self.restrict(offset, &axis.offset);
+        dimension
+    }
+
     fn dimension(&mut self, [local, groups, global]: [Size; 3], offset: Term, layout_tag: Tags) -> Dimension {
         let local_size =
             self.size(Size { range: local.range.meet(Range::new(1, global.range.high)), ..local }, layout_tag);
@@ -137,54 +143,17 @@ impl Builder<'_> {
 
 impl Launch {
     pub fn new(terms: &mut Terms, kernel: &Kernel, assumptions: &Assumptions, learned: &Sizes) -> Self {
-        let count = dimension_count(kernel, assumptions);
-        let extent = |extents: &[Extent], dimension: usize| match extents.get(dimension) {
-            Some(extent) => extent.clone(),
-            None if extents.is_empty() && dimension < count => Extent::Any,
-            None => Extent::Exactly(1),
-        };
-        let required = kernel.required_local_size.filter(|_| assumptions.local_size.is_empty());
-        let local = [0, 1, 2]
-            .map(|d| required.map_or_else(|| extent(&assumptions.local_size, d), |sizes| Extent::Exactly(sizes[d])));
-        let (groups, global): (&[Extent], &[Extent]) = match &assumptions.grid {
-            Grid::Any => (&[], &[]),
-            Grid::GlobalSize(extents) => (&[], extents),
-            Grid::NumGroups(extents) => (extents, &[]),
-        };
+        let space = LaunchSpace::of(kernel, assumptions);
         let mut builder = Builder { terms, limits: Vec::new() };
-        let mut open_grid = false;
-        let dimensions = [0, 1, 2].map(|d| {
-            let extents = [local[d].clone(), extent(groups, d), extent(global, d)];
-            let open = extents[1] == Extent::Any && extents[2] == Extent::Any;
-            open_grid |= open;
-            let most = if open { MOST_IN_LAUNCH } else { i128::from(u64::MAX) };
-            let sizes = [0, 1, 2].map(|which| {
-                let stated = range_of(&extents[which], 1, if which == 0 { MOST_IN_GROUP } else { most });
-                Size {
-                    range: stated.meet(learned[d][which].range).meet(Range::new(1, i128::from(u64::MAX))),
-                    ..learned[d][which]
-                }
-            });
-            let stated_offset = assumptions.global_offset.get(d).filter(|_| d < count).unwrap_or(&Extent::Exactly(0));
-            let offset =
-                builder.size(Size { range: range_of(stated_offset, 0, MOST_IN_LAUNCH), power_of_two: false }, 0);
-            let dimension = builder.dimension(sizes, offset, LAYOUT << d);
-            let values = [dimension.local_size, dimension.num_groups, dimension.global_size, offset];
-            values
-                .into_iter()
-                .zip(extents.iter().chain([stated_offset]))
-                .for_each(|(size, extent)| builder.restrict(size, extent));
-            dimension
-        });
+        let dimensions = [0, 1, 2].map(|at| builder.axis(&space.axes[at], learned[at], LAYOUT << at));
         let Builder { terms, mut limits } = builder;
-        let mut total_within = |size: fn(&Dimension) -> Term, most: i128| {
-            let total = dimensions.iter().fold(Term::ONE, |total, dimension| terms.multiply(total, size(dimension)));
-            terms.within(total, Range::new(Range::ALL.low, most))
+        let mut at_most = |most: u64, size: fn(&Dimension) -> Term| {
+            let total = product(terms, &dimensions, size);
+            terms.within(total, Range::new(Range::ALL.low, most.into()))
         };
-        limits.extend(open_grid.then(|| total_within(|dimension| dimension.global_size, MOST_IN_LAUNCH)));
-        let open_group = local.contains(&Extent::Any);
+        limits.extend(space.most_in_launch().map(|most| at_most(most, |dimension| dimension.global_size)));
         let group_limit =
-            if open_group { total_within(|dimension| dimension.local_size, MOST_IN_GROUP) } else { Term::TRUE };
+            space.most_in_group().map_or(Term::TRUE, |most| at_most(most, |dimension| dimension.local_size));
 
         let is_symbol = |terms: &Terms, id: &Term| matches!(terms.node(*id), crate::prover::Node::Symbol(_));
         let group_ids: Vec<Term> =
@@ -198,7 +167,7 @@ impl Launch {
         let widths =
             assumptions.sub_group_size.map_or(Range::new(1, WIDEST_SUB_GROUP), |size| Range::point(size.max(1).into()));
         let (sub_group_size, limits) = (terms.symbol(widths, LAUNCH), terms.all(&limits));
-        Self { count: count as u8, dimensions, sub_group_size, group_ids, item_ids, limits, group_limit }
+        Self { count: space.dimensions as u8, dimensions, sub_group_size, group_ids, item_ids, limits, group_limit }
     }
 
     pub fn query(&self, terms: &mut Terms, query: Query, dimension: u8) -> Term {
@@ -229,7 +198,7 @@ impl Launch {
 
     /// The product of one size over all dimensions.
     pub fn total(&self, terms: &mut Terms, size: fn(&Dimension) -> Term) -> Term {
-        self.dimensions.iter().fold(Term::ONE, |total, dimension| terms.multiply(total, size(dimension)))
+        product(terms, &self.dimensions, size)
     }
 
     /// The work-item's sub-group within its group.

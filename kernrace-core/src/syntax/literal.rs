@@ -1,6 +1,6 @@
 //! The values of numbers, characters and strings.
 
-use crate::ir::Scalar;
+use crate::primitives::Scalar;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Number {

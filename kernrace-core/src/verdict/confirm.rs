@@ -10,10 +10,14 @@ use crate::witness::Search;
 const MOST_EXPLORED: usize = 6;
 const BOUNDED: Limits = Limits { steps: 150_000, suspects: 6, iterations: Some(3), detail: Detail::Guesses };
 
-/// Replays each model.
+/// Replays each suspect's models until one confirms it.
 fn replay<'s>(search: &mut Search<'_>, suspects: impl Iterator<Item = &'s Suspect>) {
     for suspect in suspects {
-        suspect.guesses.iter().any(|guess| search.replay(guess, &suspect.suspicion));
+        for guess in &suspect.guesses {
+            if search.replay(guess, &suspect.suspicion) {
+                break;
+            }
+        }
     }
 }
 

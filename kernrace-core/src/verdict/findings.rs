@@ -4,7 +4,8 @@ use crate::checks::{Proof, Suspect};
 use crate::ir::{Command, Kernel, ObjectId, SiteId};
 use crate::report::{Cause, Certainty, Code, Finding, Level, Obstacle, Site};
 use crate::source::Span;
-use crate::witness::{Confirmed, Search, Suspicion};
+use crate::suspicion::Suspicion;
+use crate::witness::{Confirmed, Search};
 use crate::{CheckOptions, Program};
 
 /// A finding names at most this many places.
@@ -55,13 +56,8 @@ impl Reporter<'_> {
         describe: impl Fn(&T) -> (&Suspicion, Option<ObjectId>),
     ) -> Vec<Vec<&'f T>> {
         let mut writes: Vec<Span> = Vec::new();
-        Command::walk(&self.kernel.body, &mut |command| match command {
-            Command::Store { site, .. } | Command::ImageWrite { site, .. } => {
-                writes.push(self.kernel.sites[*site].span)
-            }
-            Command::Atomic(atomic) => writes.push(self.kernel.sites[atomic.site].span),
-            Command::AsyncCopy(copy) => writes.push(self.kernel.sites[copy.site].span),
-            _ => {}
+        Command::walk(&self.kernel.body, &mut |command| {
+            writes.extend(command.write_site().map(|site| self.kernel.sites[site].span));
         });
         let is_same_bug = |(a, object): (&Suspicion, _), (b, other_object): (&Suspicion, _)| {
             let is_race = matches!(a.code, Code::DataRace | Code::BenignRace);

@@ -8,6 +8,7 @@ use findings::Reporter;
 use crate::assumptions::validate;
 use crate::checks::{Detail, Inference, Limits, Proof, infer, prove};
 use crate::ir::Kernel;
+use crate::launch_space::check_required_size;
 use crate::report::{Cause, Certainty, Error, KernelReport, Level, Obstacle, Verdict};
 use crate::witness::Search;
 use crate::{Assumptions, CheckOptions, Program, fixes, stack};
@@ -54,7 +55,9 @@ impl Program {
 
     fn lower_under(&self, kernel: &str, assumptions: &Assumptions) -> Result<Kernel, Error> {
         let mut lowered = self.lower(kernel)?;
-        validate(assumptions).map_err(|message| Error::new(message).at(self.locate(lowered.span)))?;
+        validate(assumptions)
+            .and_then(|()| check_required_size(&lowered, assumptions))
+            .map_err(|message| Error::new(message).at(self.locate(lowered.span)))?;
         for requirement in &assumptions.requires {
             self.require(&mut lowered, requirement)?;
         }

@@ -2,11 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::{Guess, LONG_RUN, Search, Suspicion, WorkItem, goal_of};
-use crate::concrete::{
-    Cast, End, Fill, Goal, LARGEST_GROUP, Launch, PLAIN_SAMPLER, Plan, delinear, encode_float, linear, scramble,
-};
-use crate::ir::{ExprKind, Input, InputId, ParameterKind};
+use super::{LONG_RUN, Search, goal_of};
+use crate::concrete::{Cast, End, Fill, Goal, LARGEST_GROUP, Launch, PLAIN_SAMPLER, Plan, delinear, linear, scramble};
+use crate::ir::{ExprKind, Input, InputId, ParameterKind, WorkItem, float_bits};
+use crate::suspicion::{Guess, Suspicion};
 
 /// What one exploration may spend on runs that confirm nothing.
 const EXPLORATION: u64 = 4_000_000;
@@ -121,7 +120,7 @@ impl Search<'_> {
     fn number(&self, input: &Input, number: i64) -> u64 {
         match self.kernel.parameters[input.parameter].kind {
             ParameterKind::Sampler => PLAIN_SAMPLER,
-            _ if input.ty.is_float() => encode_float(input.ty, number as f64 / 4.0),
+            _ if input.ty.is_float() => float_bits(input.ty, number as f64 / 4.0),
             _ => input.ty.bits_of(number.into()),
         }
     }

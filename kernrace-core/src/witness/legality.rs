@@ -2,19 +2,18 @@
 
 use std::collections::BTreeMap;
 
+use crate::Assumptions;
+use crate::admission::{Facts, departures};
 use crate::concrete::{Buffer, Fill, Launch, Value, only_scalar, scalar_at};
 use crate::ir::{
     Binary, Command, Comparison, ExprId, ExprKind, Kernel, ObjectId, RequirementKind, Scalar, Shape, VariableId,
 };
-use crate::{Assumptions, Extent, Grid};
-
-const LARGEST_UNSTATED_GROUP: u64 = 1024;
-const UNSTATED_LAUNCH_LIMIT: u64 = 1 << 31;
+use crate::launch_space::LaunchSpace;
 
 /// The launches and arguments that a verdict speaks of.
 pub(super) struct Rules<'a> {
     kernel: &'a Kernel,
-    assumptions: &'a Assumptions,
+    space: LaunchSpace,
     /// The requirements that must be true.
     required: Vec<ExprId>,
     /// The `__requires` at the head of the kernel. A run checks these too, but cannot mend them.
@@ -24,9 +23,9 @@ pub(super) struct Rules<'a> {
 }
 
 impl<'a> Rules<'a> {
-    pub fn new(kernel: &'a Kernel, assumptions: &'a Assumptions) -> Self {
-        let mut rules =
-            Self { kernel, assumptions, required: Vec::new(), assumed: Vec::new(), definitions: BTreeMap::new() };
+    pub fn new(kernel: &'a Kernel, assumptions: &Assumptions) -> Self {
+        let space = LaunchSpace::of(kernel, assumptions);
+        let mut rules = Self { kernel, space, required: Vec::new(), assumed: Vec::new(), definitions: BTreeMap::new() };
         for requirement in &kernel.requirements {
             if let RequirementKind::Holds(condition) = requirement.kind {
                 rules.required.push(condition);
@@ -58,51 +57,13 @@ impl<'a> Rules<'a> {
 
     /// How many dimensions a launch has.
     pub fn dimensions(&self) -> usize {
-        let stated = self.assumptions.local_size.len().max(self.grid().len());
-        let required = self.kernel.required_local_size.and_then(|size| size.iter().rposition(|size| *size > 1));
-        let unstated = usize::from(self.kernel.queried_dimensions).max(required.map_or(1, |last| last + 1));
-        if stated > 0 { stated } else { unstated }.min(3)
-    }
-
-    fn grid(&self) -> &[Extent] {
-        match &self.assumptions.grid {
-            Grid::Any => &[],
-            Grid::GlobalSize(extents) | Grid::NumGroups(extents) => extents,
-        }
-    }
-
-    /// Whether the sizes and the offset of `launch` are allowed.
-    pub fn allows_sizes(&self, launch: &Launch) -> bool {
-        let (stated_local, stated_grid) = (&self.assumptions.local_size[..], self.grid());
-        let required = self.kernel.required_local_size;
-        let grid =
-            if matches!(self.assumptions.grid, Grid::NumGroups(_)) { launch.num_groups } else { launch.global_size() };
-        // The product of the stated sizes, if they allow `sizes`.
-        let stated_part = |stated: &[Extent], sizes: [u64; 3]| {
-            (0..3).try_fold(1u64, |product, at| match stated.get(at) {
-                None if at >= self.dimensions() || !stated.is_empty() => (sizes[at] == 1).then_some(product),
-                None | Some(Extent::Any) => Some(product),
-                Some(extent) => extent.allows(sizes[at]).then(|| product.saturating_mul(sizes[at])),
-            })
-        };
-        let (Some(local), Some(whole)) = (stated_part(stated_local, launch.local_size), stated_part(stated_grid, grid))
-        else {
-            return false;
-        };
-        let offset = |at: usize| self.assumptions.global_offset.get(at).unwrap_or(&Extent::Exactly(0));
-        let total = launch.group_size().saturating_mul(launch.group_count());
-        let stated_total =
-            if matches!(self.assumptions.grid, Grid::GlobalSize(_)) { whole } else { whole.saturating_mul(local) };
-        required.map_or(launch.group_size() <= local.max(LARGEST_UNSTATED_GROUP), |size| size == launch.local_size)
-            && (total < UNSTATED_LAUNCH_LIMIT || total <= stated_total.max(launch.group_size()))
-            && (0..3).all(|at| offset(at).allows(launch.global_offset[at]))
-            && (self.dimensions()..3).all(|at| launch.num_groups[at] == 1)
+        self.space.dimensions
     }
 
     /// Whether `launch` is allowed, after fitting its buffers to `all` and `distinct`. With `mend`,
     /// an argument or a length that a failing comparison names is changed to fit.
     pub fn admit(&self, launch: &mut Launch, mend: bool) -> bool {
-        if !self.allows_sizes(launch) {
+        if !departures(&self.space, Facts { launch, has_local_size: true }).is_empty() {
             return false;
         }
         for _ in 0..2 {

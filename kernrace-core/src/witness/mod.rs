@@ -2,7 +2,6 @@
 
 mod explain;
 mod explore;
-mod guess;
 mod legality;
 mod simplify;
 mod simulation;
@@ -12,13 +11,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::{Arc, OnceLock};
 
-pub use guess::*;
-
 use crate::concrete::{
     Cast, Conflict, End, Fault, FaultKind, Goal, Harm, Interpreter, LARGEST_GROUP, Launch, Moment, Outcome, Plan, Time,
 };
 use crate::ir::SiteId;
 use crate::report::Code;
+use crate::suspicion::{Guess, Suspicion};
 use crate::{CheckOptions, Program, ir};
 use legality::Rules;
 

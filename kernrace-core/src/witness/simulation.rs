@@ -3,8 +3,8 @@
 use std::fmt::Write;
 
 use super::{Run, Search};
-use crate::concrete::{Cast, End, Launch, Plan, decode_float, only_scalar};
-use crate::ir::{ObjectId, ParameterKind, Scalar, Space};
+use crate::concrete::{Cast, End, Launch, Plan, only_scalar};
+use crate::ir::{ObjectId, ParameterKind, Scalar, Space, float_value};
 use crate::report::Simulation;
 
 /// What a run may cost that only measures buffers.
@@ -59,9 +59,7 @@ impl Search<'_> {
             bytes[input.offset as usize..][..width].copy_from_slice(&launch.inputs[id.index()].to_le_bytes()[..width]);
         }
         let ty = ty.unwrap_or(Scalar::U8);
-        let scalars = bytes[..size as usize].chunks(ty.bytes() as usize);
-        let scalars: Vec<_> =
-            scalars.map(|bytes| bytes.iter().rev().fold(0, |bits, byte| bits << 8 | u64::from(*byte))).collect();
+        let scalars: Vec<_> = bytes[..size as usize].chunks(ty.bytes() as usize).map(|bytes| ty.read(bytes)).collect();
         list(size, ty, &scalars)
     }
 
@@ -88,7 +86,7 @@ impl Search<'_> {
 /// One argument. Floats that text cannot carry exactly are given as their bits.
 fn list(size: u64, ty: Scalar, scalars: &[u64]) -> String {
     let is_plain = |bits: &u64| {
-        let number = decode_float(ty, *bits);
+        let number = float_value(ty, *bits);
         *bits == 0 || (1e-30..1e30).contains(&number.abs())
     };
     let ty = match ty {

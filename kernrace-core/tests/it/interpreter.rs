@@ -1,7 +1,7 @@
 //! The interpreter on whole launches: what it computes, and which faults it does and does not meet.
 
-use kernrace_core::concrete::{Cast, End, FaultKind, Fill, Harm, Interpreter, Launch, Outcome, Plan, WorkItem};
-use kernrace_core::ir::Kernel;
+use kernrace_core::concrete::{Cast, End, FaultKind, Fill, Harm, Interpreter, Launch, Outcome, Plan};
+use kernrace_core::ir::{Kernel, WorkItem};
 use kernrace_core::{CompileOptions, NoIncludes, Program, SourceFile, Standard};
 
 /// A kernel over two buffers of 64 zeros, whose body starts on line 1.

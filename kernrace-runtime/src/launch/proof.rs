@@ -60,7 +60,7 @@ fn integers<'a>(model: &'a Model, bound: &'a Bound) -> impl Iterator<Item = (&'a
     model.lowered.inputs.iter().filter(|(_, input)| input.ty.is_integer()).filter_map(|(_, input)| {
         let Passed::Value(bytes) = &bound.passed[input.parameter] else { return None };
         let own = bytes.get(input.offset as usize..)?.get(..input.ty.bytes() as usize)?;
-        Some((&*input.name, input.ty.value_of(own.iter().rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte)))))
+        Some((&*input.name, input.ty.value_of(input.ty.read(own))))
     })
 }
 

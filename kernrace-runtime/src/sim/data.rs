@@ -230,7 +230,7 @@ impl Dump {
     pub fn values(&self) -> impl Iterator<Item = String> {
         let width = self.scalar.bytes() as usize;
         self.bytes.chunks_exact(width).map(move |bytes| {
-            let bits = bytes.iter().rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
+            let bits = self.scalar.read(bytes);
             match self.scalar {
                 Scalar::F32 => six_digits(f32::from_bits(bits as u32).into()),
                 Scalar::F64 => six_digits(f64::from_bits(bits)),

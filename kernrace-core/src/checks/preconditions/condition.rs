@@ -2,7 +2,7 @@
 
 use crate::ir::{InputId, Kernel};
 use crate::prover::gcd;
-use crate::witness::Guess;
+use crate::suspicion::Guess;
 
 /// Something that the host chooses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -95,7 +95,7 @@ fn collect(
                 found |= inside;
             }
             Command::Exit { label, .. } => exits.push((*label, None)),
-            _ if site_of(command).is_some_and(|site| sites.contains(&site)) => {
+            _ if command.fault_site().is_some_and(|site| sites.contains(&site)) => {
                 passages.extend(exits.iter().filter_map(|exit| exit.1).flat_map(both_ways));
                 found = true;
             }
@@ -103,20 +103,4 @@ fn collect(
         }
     }
     found
-}
-
-fn site_of(command: &Command) -> Option<SiteId> {
-    match command {
-        Command::Load { site, .. }
-        | Command::Store { site, .. }
-        | Command::Barrier { site, .. }
-        | Command::Wait { site, .. }
-        | Command::Collective { site, .. }
-        | Command::ImageRead { site, .. }
-        | Command::ImageWrite { site, .. }
-        | Command::Assert { site, .. } => Some(*site),
-        Command::Atomic(atomic) => Some(atomic.site),
-        Command::AsyncCopy(copy) => Some(copy.site),
-        _ => None,
-    }
 }

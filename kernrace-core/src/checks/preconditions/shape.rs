@@ -2,7 +2,7 @@
 
 use super::condition::{Condition, Quantity};
 use crate::ir::{Command, ExprKind, Kernel, Origin, Query, Shape, Space};
-use crate::witness::Guess;
+use crate::suspicion::Guess;
 
 pub struct KernelShape {
     /// The queries that the kernel makes, with their dimensions.

@@ -20,8 +20,8 @@ use super::suspects::{Query, Suspects};
 use crate::ir::{Kernel, ObjectId, Origin, Scope, Space};
 use crate::prover::{Answer, Effort, Range, Term};
 use crate::report::Code;
+use crate::suspicion::Suspicion;
 use crate::symbolic::{Access, Manner, Opener, Phase, Trace};
-use crate::witness::Suspicion;
 
 /// Checks the accesses of a trace against each other.
 pub struct NoRace<'a> {

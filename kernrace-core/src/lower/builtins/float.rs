@@ -3,7 +3,7 @@
 use super::Call;
 use crate::ir::Binary::{self, Add, And, Divide, Multiply, Or, Subtract};
 use crate::ir::Comparison::{Equal, Less, LessOrEqual, NotEqual};
-use crate::ir::{ExprId, ExprKind, Math, Scalar, Unary, fold};
+use crate::ir::{ExprId, ExprKind, Math, Scalar, Unary, float_bits, float_value};
 use crate::lower::{Lowerer, Value};
 use crate::sema::{self, FloatFunction, Result, TwoResults};
 
@@ -44,7 +44,7 @@ impl Lowerer<'_> {
     }
 
     fn float(&mut self, ty: Scalar, value: f64) -> ExprId {
-        self.constant(ty, fold::float_bits(ty, value))
+        self.constant(ty, float_bits(ty, value))
     }
 
     fn dot(&mut self, left: &[ExprId], right: &[ExprId]) -> ExprId {
@@ -148,7 +148,7 @@ impl Lowerer<'_> {
             F::IsOrdered => (And, self.compare(Equal, a, a), self.compare(Equal, b, b)),
             F::IsUnordered => (Or, self.compare(NotEqual, a, a), self.compare(NotEqual, b, b)),
             F::IsNormal => {
-                let least = fold::float_value(ty, 1 << [10, 23, 52][ty.bytes() as usize / 4]);
+                let least = float_value(ty, 1 << [10, 23, 52][ty.bytes() as usize / 4]);
                 let is_small = magnitude_against(self, Less, least);
                 (And, self.not(is_small), magnitude_against(self, Less, f64::INFINITY))
             }
@@ -196,7 +196,7 @@ impl Lowerer<'_> {
                 if function == TwoResults::Modf {
                     return (self.math(Math::Copysign, &[rest, a]), whole);
                 }
-                let (rest, below_one) = (self.share(rest), self.constant(ty, fold::float_bits(ty, 1.0) - 1));
+                let (rest, below_one) = (self.share(rest), self.constant(ty, float_bits(ty, 1.0) - 1));
                 let is_one = self.compare(Less, below_one, rest);
                 (self.select(is_one, below_one, rest), whole)
             }

@@ -1,7 +1,7 @@
 //! The table of built-in functions.
 
 use super::{AtomicFunction, Builtin, CollectiveFunction, DerivedQuery, FloatFunction, IntegerFunction, TwoResults};
-use crate::ir::{Combiner, ImageProperty, Math, Query, Rounding, Scalar, Scope};
+use crate::primitives::{Combiner, ImageProperty, Math, Query, Rounding, Scalar, Scope};
 use crate::sema::AddressSpace;
 use crate::sema::types::{lane_count_prefix, numeric_type_prefix};
 

@@ -1,6 +1,6 @@
 //! What each built-in function means, and what it does through its pointers.
 
-use crate::ir::{Combiner, ImageProperty, Math, Query, Rounding, Scalar, Scope};
+use crate::primitives::{Combiner, ImageProperty, Math, Query, Rounding, Scalar, Scope};
 use crate::sema::AddressSpace;
 
 /// The meaning of a built-in function. Several names may share one.

@@ -1,7 +1,7 @@
 //! The built-in types, enumerators and annotations.
 
 use super::{PairFunction, function};
-use crate::ir::Scalar;
+use crate::primitives::Scalar;
 use crate::sema::scope::{Meaning, Written};
 use crate::sema::types::numeric_type_prefix;
 use crate::sema::{Access, AddressSpace, Annotation, Qualified, Symbol, Type, TypeId, Types, Unit};

@@ -1,7 +1,7 @@
 //! Calls of built-ins, and the rules of those that a signature cannot describe.
 
 use super::Checker;
-use crate::ir::{ImageProperty, Scalar};
+use crate::primitives::{ImageProperty, Scalar};
 use crate::sema::builtins::Signature;
 use crate::sema::scope::Meaning;
 use crate::sema::{

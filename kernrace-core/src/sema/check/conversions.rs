@@ -2,7 +2,7 @@
 
 use super::Checker;
 use crate::Standard;
-use crate::ir::Scalar;
+use crate::primitives::Scalar;
 use crate::sema::{AddressSpace, ExprId, ExprKind, Problem, Qualified, Result, Type, TypeId, Types, fail};
 use crate::source::Span;
 

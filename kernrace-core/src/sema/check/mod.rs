@@ -17,7 +17,7 @@ use super::{
     AddressSpace, Expr, ExprId, ExprKind, FunctionId, Problem, Qualified, Result, Scopes, Stmt, StmtId, StmtKind,
     Symbol, Type, TypeId, Types, Unit, fail,
 };
-use crate::ir::{Scalar, fold};
+use crate::primitives::{Scalar, float_value};
 use crate::source::Span;
 use crate::{Standard, limits};
 
@@ -126,9 +126,7 @@ impl Checker {
     /// The number of this type with these bits. A sampler or a pointer is converted from one.
     pub fn constant(&mut self, ty: TypeId, bits: u64, span: Span) -> Result<ExprId> {
         match self.unit.types[ty] {
-            Type::Scalar(scalar) if scalar.is_float() => {
-                self.add(ExprKind::Float(fold::float_value(scalar, bits)), ty, span)
-            }
+            Type::Scalar(scalar) if scalar.is_float() => self.add(ExprKind::Float(float_value(scalar, bits)), ty, span),
             Type::Scalar(_) => self.add(ExprKind::Integer(bits), ty, span),
             _ => {
                 let integer = if bits <= i32::MAX as u64 { Types::INT } else { Types::scalar(Scalar::U64) };

@@ -2,7 +2,7 @@
 
 use super::Checker;
 use super::conversions::{common, encloses};
-use crate::ir::Scalar;
+use crate::primitives::Scalar;
 use crate::sema::{
     BinaryOp, ExprId, ExprKind, Operation, Problem, Qualified, Result, StmtKind, Storage, Type, TypeId, Types, UnaryOp,
     Variable, fail,

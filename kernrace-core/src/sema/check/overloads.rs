@@ -2,7 +2,7 @@
 
 use super::Checker;
 use super::conversions::{common, promoted};
-use crate::ir::Scalar;
+use crate::primitives::Scalar;
 use crate::sema::builtins::Signature;
 use crate::sema::{AddressSpace, ExprId, Problem, Qualified, Result, Symbol, Type, TypeId, Types, fail};
 use crate::source::Span;

@@ -6,8 +6,10 @@ use crate::source::Span;
 
 impl Checker {
     pub fn string(&mut self, bytes: Vec<u8>, span: Span) -> Result<ExprId> {
-        let id =
-            self.unit.types.intern(Type::Array(Types::scalar(crate::ir::Scalar::I8), Some(bytes.len() as u64 + 1)));
+        let id = self
+            .unit
+            .types
+            .intern(Type::Array(Types::scalar(crate::primitives::Scalar::I8), Some(bytes.len() as u64 + 1)));
         self.add_qualified(
             ExprKind::String(bytes.into()),
             Qualified { space: AddressSpace::Constant, ..Qualified::plain(id) },

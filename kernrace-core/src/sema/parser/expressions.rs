@@ -1,7 +1,7 @@
 //! Expressions.
 
 use super::Parser;
-use crate::ir::{Scalar, fold};
+use crate::primitives::{Scalar, float_bits};
 use crate::sema::scope::{Meaning, Written};
 use crate::sema::{
     AddressSpace, BinaryOp, Builtin, ExprId, ExprKind, Result, Storage, Symbol, Type, TypeId, Types, UnaryOp, Variable,
@@ -328,7 +328,7 @@ impl Parser<'_> {
         };
         match number {
             Ok(Number::Integer(bits, ty)) => self.check.add(ExprKind::Integer(bits), Types::scalar(ty), span),
-            Ok(Number::Float(value, ty)) => self.check.constant(Types::scalar(ty), fold::float_bits(ty, value), span),
+            Ok(Number::Float(value, ty)) => self.check.constant(Types::scalar(ty), float_bits(ty, value), span),
             Err(message) => fail(span, message),
         }
     }

@@ -3,8 +3,8 @@
 use super::Parser;
 use super::attributes::Attributes;
 use super::declarators::Naming;
-use crate::ir::Scalar;
 use crate::limits;
+use crate::primitives::Scalar;
 use crate::sema::layout::DeclaredField;
 use crate::sema::scope::{Meaning, Tag};
 use crate::sema::{AddressSpace, Item, Qualified, Record, RecordId, Result, Symbol, Type, TypeId, Types, fail};

@@ -1,7 +1,7 @@
 //! Annotations, and the compiler built-ins whose operands are not plain arguments.
 
 use super::Parser;
-use crate::ir::Scalar;
+use crate::primitives::Scalar;
 use crate::sema::builtins::Special;
 use crate::sema::scope::Meaning;
 use crate::sema::{

@@ -3,7 +3,7 @@
 use super::Parser;
 use super::attributes::Attributes;
 use crate::Standard;
-use crate::ir::Scalar;
+use crate::primitives::Scalar;
 use crate::sema::check::StorageClass;
 use crate::sema::scope::{Meaning, Written};
 use crate::sema::{Access, AddressSpace, Problem, Result, Type, Types, fail};

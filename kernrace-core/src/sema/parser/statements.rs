@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::Parser;
-use crate::ir::Scalar;
 use crate::limits;
+use crate::primitives::Scalar;
 use crate::sema::scope::Meaning;
 use crate::sema::{ExprId, ExprKind, Jump, Qualified, Result, StmtId, StmtKind, Symbol, Types, fail};
 use crate::source::Span;

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::f64::consts;
 
 use crate::Standard;
-use crate::ir::Scalar;
+use crate::primitives::Scalar;
 
 /// Whether the preprocessor computes this macro's value.
 pub(super) fn is_computed(name: &str) -> bool {

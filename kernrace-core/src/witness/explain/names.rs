@@ -1,13 +1,13 @@
 //! The source's names for memory, values and work-items.
 
-use crate::concrete::{Buffer, Fill, Launch, TEXEL_BYTES, WorkItem, decode_float, image_axes, scalar_at};
-use crate::ir::{Kernel, ObjectId, Origin, Scalar, Shape};
+use crate::concrete::{Buffer, Fill, Launch, TEXEL_BYTES, image_axes, scalar_at};
+use crate::ir::{Kernel, ObjectId, Origin, Scalar, Shape, WorkItem, float_value};
 
 /// A scalar as OpenCL C would write it.
 pub(crate) fn number(ty: Scalar, bits: u64) -> String {
     match ty {
-        Scalar::F64 => format!("{:?}", decode_float(ty, bits)),
-        Scalar::F32 | Scalar::F16 => format!("{:?}", decode_float(ty, bits) as f32),
+        Scalar::F64 => format!("{:?}", float_value(ty, bits)),
+        Scalar::F32 | Scalar::F16 => format!("{:?}", float_value(ty, bits) as f32),
         Scalar::Pointer => "a pointer".into(),
         _ => ty.value_of(bits).to_string(),
     }

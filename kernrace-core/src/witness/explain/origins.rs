@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::concrete::{Targets, access_site};
+use crate::concrete::Targets;
 use crate::ir::{Command, ExprId, ExprKind, Kernel, ObjectId, SiteId};
 
 /// The loads that feed one access directly, each with an object that it may read.
@@ -23,7 +23,7 @@ impl Origins {
                 Command::Load { targets, .. } => targets.iter().for_each(|to| definitions[to.index()].push(command)),
                 _ => {}
             }
-            access = if access_site(command) == Some(site) { Some(command) } else { access };
+            access = if command.access_site() == Some(site) { Some(command) } else { access };
         });
         let loads = |mut pending: Vec<ExprId>| {
             let (mut found, mut seen) = (BTreeSet::new(), BTreeSet::new());

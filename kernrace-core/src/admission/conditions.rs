@@ -1,85 +1,12 @@
-//! Whether one launch is among those that a verdict speaks of. Each answer is a cause in words.
+//! Holds a launch against requirements and annotations.
 
 use std::collections::HashMap;
 
-use crate::concrete::{Launch, Value, only_scalar};
-use crate::ir::{Command, ExprId, ExprKind, Kernel, ObjectId, Query, Requirement, RequirementKind, SiteId, VariableId};
-use crate::{Assumptions, Extent, Grid};
-
-/// What every proof assumes where no size is stated.
-const MAX_GROUP: u64 = 1024;
-const MAX_ITEMS: u64 = (1 << 31) - 1;
-const LEFT_OPEN: &str = "the launch leaves the local size to the driver";
-
-/// What the host knows of a launch.
-#[derive(Clone, Copy, Debug)]
-pub struct Facts<'a> {
-    /// The sizes, the arguments and the lengths of the buffers.
-    pub launch: &'a Launch,
-    /// False if the driver chooses the local size.
-    pub has_local_size: bool,
-}
-
-/// How the sizes of a launch depart from `assumptions`.
-pub fn broken_sizes(kernel: &Kernel, assumptions: &Assumptions, facts: Facts) -> Vec<String> {
-    let launch = facts.launch;
-    let (grid, grid_name, grid_sizes): (&[Extent], _, _) = match &assumptions.grid {
-        Grid::GlobalSize(extents) => (extents, "global size", launch.global_size()),
-        Grid::NumGroups(extents) => (extents, "number of groups", launch.num_groups),
-        Grid::Any => (&[], "", launch.global_size()),
-    };
-    let mut broken = Vec::new();
-    let mut hold = |name: &str, extents: &[Extent], filler: u64, values: [u64; 3], is_known: bool| {
-        for (dimension, value) in values.into_iter().enumerate() {
-            let extent = extents.get(dimension).cloned().unwrap_or(Extent::Exactly(filler));
-            let is_trivial = launch.global_size()[dimension] == 1;
-            let actual = match extent {
-                Extent::Any => continue,
-                _ if !is_known && !is_trivial => LEFT_OPEN.to_owned(),
-                _ if extent.allows(value) => continue,
-                _ => format!("it is {value}"),
-            };
-            let wanted = describe(&extent);
-            broken.push(format!("the proof assumes a {name} of {wanted} in dimension {dimension}, but {actual}"));
-        }
-    };
-    if !assumptions.local_size.is_empty() {
-        hold("local size", &assumptions.local_size, 1, launch.local_size, facts.has_local_size);
-    }
-    if !grid.is_empty() {
-        hold(grid_name, grid, 1, grid_sizes, facts.has_local_size || matches!(assumptions.grid, Grid::GlobalSize(_)));
-    } else {
-        let dimensions = match assumptions.local_size.len() {
-            0 => kernel.queried_dimensions.into(),
-            stated => stated,
-        };
-        let is_required = |dimension: usize| kernel.required_local_size.is_some_and(|size| size[dimension] > 1);
-        let free =
-            [0, 1, 2].map(|at| if at < dimensions || is_required(at) { Extent::Any } else { Extent::Exactly(1) });
-        hold("global size", &free, 1, launch.global_size(), true);
-    }
-    hold("global offset", &assumptions.global_offset, 0, launch.global_offset, true);
-
-    let is_open = |extents: &[Extent]| extents.is_empty() || extents.contains(&Extent::Any);
-    if is_open(&assumptions.local_size) && kernel.required_local_size.is_none() && launch.group_size() > MAX_GROUP {
-        let size = launch.group_size();
-        broken.push(format!("the proof assumes at most {MAX_GROUP} work-items in a group, but there are {size}"));
-    }
-    let items = launch.group_size().saturating_mul(launch.group_count());
-    if is_open(grid) && items > MAX_ITEMS {
-        broken.push(format!("the proof assumes fewer than 2^31 work-items, but there are {items}"));
-    }
-    broken
-}
-
-fn describe(extent: &Extent) -> String {
-    match extent {
-        Extent::Any => "any value".into(),
-        Extent::Exactly(value) => value.to_string(),
-        Extent::Between(low, high) => format!("{low} to {high}"),
-        Extent::OneOf(values) => values.iter().map(u64::to_string).collect::<Vec<_>>().join(" or "),
-    }
-}
+use super::{Facts, LEFT_OPEN};
+use crate::concrete::{Value, only_scalar};
+use crate::ir::{
+    Command, ExprId, ExprKind, Kernel, ObjectId, Query, Requirement, RequirementKind, Shape, SiteId, VariableId,
+};
 
 /// Why a requirement does not hold, if it does not. `content` reads a buffer, where that is possible.
 pub fn broken_requirement<E>(
@@ -110,10 +37,10 @@ pub fn broken_requirement<E>(
         return Ok(Some(format!("the content of `{name}` cannot be read")));
     };
     let used = match object.shape {
-        crate::ir::Shape::Vector(_, lanes) => usize::from(lanes) * scalar.bytes() as usize,
+        Shape::Vector(_, lanes) => usize::from(lanes) * scalar.bytes() as usize,
         _ => size,
     };
-    let number = |bytes: &[u8]| scalar.value_of(bytes.iter().rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte)));
+    let number = |bytes: &[u8]| scalar.value_of(scalar.read(bytes));
     let mut elements = bytes.chunks_exact(size).map(|element| &element[..used]).enumerate();
     let mut seen = HashMap::new();
     Ok(elements.find_map(|(index, element)| match &bounds {

@@ -81,6 +81,11 @@ impl Scalar {
         if self.is_signed() { ((bits << spare) as i64 >> spare) as i128 } else { (bits << spare >> spare) as i128 }
     }
 
+    /// The bits of the scalar that `bytes` start with, which are little-endian. Missing bytes are 0.
+    pub fn read(self, bytes: &[u8]) -> u64 {
+        bytes.iter().take(self.bytes() as usize).rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte))
+    }
+
     /// The bits of `value`, truncated to this type.
     pub const fn bits_of(self, value: i128) -> u64 {
         let spare = 64 - self.bits();

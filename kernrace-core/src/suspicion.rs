@@ -1,7 +1,6 @@
-//! What the prover believes may lead to a fault.
+//! What `checks` hands to `witness`: a fault that was not ruled out, and what may lead to it.
 
-pub use crate::concrete::WorkItem;
-use crate::ir::{ImageProperty, InputId, ObjectId, Scalar, SiteId};
+use crate::ir::{ImageProperty, InputId, ObjectId, Scalar, SiteId, WorkItem};
 use crate::report::Code;
 
 /// A fault that the proof could not rule out.

@@ -1,39 +1,6 @@
 //! Operations on constants. `None` says that the result is left to the device, or is not computed here.
 
-use super::{Binary, Comparison, Scalar, Unary};
-
-/// The number that the bits of a float stand for.
-pub(crate) fn float_value(ty: Scalar, bits: u64) -> f64 {
-    match ty {
-        Scalar::F64 => f64::from_bits(bits),
-        Scalar::F32 => f64::from(f32::from_bits(bits as u32)),
-        _ => {
-            let fraction = (bits & 0x3ff) as f64;
-            let magnitude = match bits >> 10 & 0x1f {
-                0 => fraction / f64::from(1 << 24),
-                0x1f if fraction == 0.0 => f64::INFINITY,
-                0x1f => f64::NAN,
-                exponent => (1024.0 + fraction) * (1_u64 << exponent) as f64 / f64::from(1 << 25),
-            };
-            if bits & 0x8000 == 0 { magnitude } else { -magnitude }
-        }
-    }
-}
-
-/// The bits of the float that is nearest to `value`.
-pub(crate) fn float_bits(ty: Scalar, value: f64) -> u64 {
-    match ty {
-        Scalar::F64 => value.to_bits(),
-        Scalar::F32 => u64::from((value as f32).to_bits()),
-        _ if value.is_nan() => 0x7e00,
-        _ => {
-            let exponent = ((value.to_bits() >> 52 & 0x7ff) as i64 - 1023).clamp(-14, 16);
-            let units = value.abs().min(65536.0) * f64::from_bits(((1023 + 10 - exponent) as u64) << 52);
-            let magnitude = ((exponent + 14) as u64 * 1024 + units.round_ties_even() as u64).min(0x7c00);
-            magnitude | u64::from(value.is_sign_negative()) << 15
-        }
-    }
-}
+use super::{Binary, Comparison, Scalar, Unary, canonical_bits, float_bits, float_value};
 
 pub(crate) fn unary(op: Unary, ty: Scalar, bits: u64) -> u64 {
     match op {
@@ -55,8 +22,7 @@ pub(crate) fn binary(op: Binary, ty: Scalar, left: u64, right: u64) -> Option<u6
             Binary::Divide => a / b,
             _ => return None,
         };
-        // The sign of a computed NaN depends on the machine that computes it.
-        return Some(float_bits(ty, if value.is_nan() { f64::NAN } else { value }));
+        return Some(canonical_bits(ty, value));
     }
     let (a, b) = (ty.value_of(left), ty.value_of(right));
     let count = right as u32 & (ty.bits() - 1);
