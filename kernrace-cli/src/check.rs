@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use kernrace_build::internal::{Outcome, diagnostics};
-use kernrace_core::report::{Error, Level};
+use kernrace_core::report::Error;
 
 use crate::formats::{self, Format};
 use crate::selection::{self, Selection};
@@ -57,11 +57,7 @@ pub(crate) fn run(arguments: &Arguments, colour: Colour) -> Result<Status, Error
         let fresh = outcome.programs - outcome.from_cache;
         terminal::remark(&format!("{fresh} of {} programs analysed anew\n", outcome.programs));
     }
-    let status = match all.iter().any(|diagnostic| diagnostic.level == Level::Error) {
-        _ if !outcome.errors.is_empty() => Status::Unusable,
-        true => Status::Findings,
-        false => Status::Clean,
-    };
+    let status = Status::of(&outcome, &all);
     if let Some(stamp) = &arguments.stamp {
         outputs::update_stamp(stamp, status == Status::Clean)?;
     }

@@ -20,7 +20,7 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use kernrace_build::internal::{Diagnostic, Human};
+use kernrace_build::internal::{Diagnostic, Human, Outcome};
 use kernrace_core::report::{Error, Level};
 
 use terminal::{Colour, Stream};
@@ -66,6 +66,19 @@ enum Status {
     Clean = 0,
     Findings = 1,
     Unusable = 2,
+}
+
+impl Status {
+    /// How a check ends that had this `outcome`, and showed these `diagnostics`.
+    fn of(outcome: &Outcome, diagnostics: &[Diagnostic]) -> Self {
+        if !outcome.errors.is_empty() {
+            Self::Unusable
+        } else if diagnostics.iter().any(|diagnostic| diagnostic.level == Level::Error) {
+            Self::Findings
+        } else {
+            Self::Clean
+        }
+    }
 }
 
 /// Runs `kernrace` with `arguments`, which do not include the program's name.

@@ -53,6 +53,8 @@ mod witness;
 
 pub use allow_comment::AllowComment;
 pub use assumptions::{Assumptions, Extent, Grid};
+#[doc(hidden)]
+pub use options::split_build_options;
 pub use options::{CheckOptions, CompileOptions, Standard};
 pub use program::Program;
 pub use source::{Includes, NoIncludes, SourceFile};

@@ -28,6 +28,12 @@ pub struct CompileOptions {
     pub narrow_size_t: bool,
 }
 
+/// The words of an option string for `clBuildProgram`, or `None` if a quote is not closed.
+pub fn split_build_options(options: &str) -> Option<Vec<String>> {
+    // Drivers read a backslash as part of a Windows path, unless it protects a quote or a space.
+    shlex::split(&options.replace('\\', r"\\").replace(r#"\\""#, r#"\""#).replace(r"\\ ", r"\ "))
+}
+
 /// What to check in one kernel, and under which assumptions.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]

@@ -30,13 +30,9 @@ pub(crate) struct BuildOptions {
 
 impl BuildOptions {
     pub fn parse(options: &str) -> Result<Self, String> {
-        // A backslash is part of a Windows path, unless it protects a quote or a space.
-        let mut escaped = String::new();
-        for (at, letter) in options.char_indices() {
-            let is_literal = letter == '\\' && !options[at + 1..].starts_with(['"', ' ']);
-            escaped.extend(std::iter::repeat_n(letter, 1 + usize::from(is_literal)));
-        }
-        let mut words = shlex::split(&escaped).ok_or("a quote is not closed in the build options")?.into_iter();
+        let mut words = kernrace_core::split_build_options(options)
+            .ok_or("a quote is not closed in the build options")?
+            .into_iter();
         let mut parsed = Self::default();
         while let Some(word) = words.next() {
             let Some((flag @ ("-D" | "-U" | "-I"), rest)) = word.split_at_checked(2) else {

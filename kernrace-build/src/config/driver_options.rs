@@ -10,9 +10,8 @@ impl Compile {
     ///
     /// Other options tune the driver's code and are passed over.
     pub fn add_options(&mut self, options: &str, root: &Path) -> Result<(), String> {
-        // Drivers read a backslash as part of a Windows path, unless it protects a quote or a space.
-        let protected = options.replace('\\', "\\\\").replace("\\\\\"", "\\\"").replace("\\\\ ", "\\ ");
-        let words = shlex::split(&protected).ok_or_else(|| format!("a quote is not closed in `{options}`"))?;
+        let words = kernrace_core::split_build_options(options)
+            .ok_or_else(|| format!("a quote is not closed in `{options}`"))?;
         let mut words = words.iter().map(String::as_str);
         while let Some(word) = words.next() {
             if let Some(version) = word.strip_prefix("-cl-std=") {

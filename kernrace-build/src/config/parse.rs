@@ -244,7 +244,8 @@ impl Parser<'_> {
             "only" => layer.only = Some(self.each(value, parse_code)?),
             "deny" => self.levels(value, Level::Error, layer)?,
             "warn" => self.levels(value, Level::Warning, layer)?,
-            _ => self.levels(value, Level::Allow, layer)?,
+            "allow" => self.levels(value, Level::Allow, layer)?,
+            other => return Err(self.error(value.span(), format!("`{other}` is not a setting"))),
         }
         Ok(())
     }

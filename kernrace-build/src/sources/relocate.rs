@@ -60,6 +60,8 @@ impl Relocation {
         self.location(&mut kernel.location);
         for finding in &mut kernel.findings {
             finding.sites.iter_mut().for_each(|site| self.site(site));
+            let work_items = finding.witness.iter_mut().flat_map(|witness| &mut witness.work_items);
+            work_items.flat_map(|item| &mut item.loops).for_each(|turn| self.location(&mut turn.location));
             // An edit to an expanded macro cannot be made in the file.
             finding.fix.take_if(|fix| fix.edits.iter().any(|edit| self.is_in_expansion(&edit.location)));
             finding.fix.iter_mut().flat_map(|fix| &mut fix.edits).for_each(|edit| self.location(&mut edit.location));

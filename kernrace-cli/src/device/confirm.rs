@@ -1,7 +1,7 @@
 //! `kernrace confirm`.
 
 use kernrace_build::internal::diagnostics;
-use kernrace_core::report::{Certainty, Error, Finding, Level};
+use kernrace_core::report::{Certainty, Error, Finding};
 use kernrace_runtime::sim::{Device, Simulation};
 use kernrace_runtime::{Mode, Settings};
 use serde_json::json;
@@ -74,14 +74,7 @@ pub(crate) fn run(arguments: &Arguments, colour: Colour) -> Result<Status, Error
         terminal::remark(&last_line)
     };
 
-    let has_errors = all.iter().any(|diagnostic| diagnostic.level == Level::Error);
-    Ok(if !outcome.errors.is_empty() {
-        Status::Unusable
-    } else if has_errors {
-        Status::Findings
-    } else {
-        Status::Clean
-    })
+    Ok(Status::of(&outcome, &all))
 }
 
 fn launch(finding: &Finding, device: Device) -> Result<Answer, Error> {

@@ -62,6 +62,15 @@ fn template(n: u32) -> String { format!("kernel void made(global int *out) {{ ou
 }
 
 #[test]
+fn the_loops_of_a_witness_point_into_rust_strings() {
+    let kernel = "kernel void k(global int *out) {\n for (int i = 0; i < 4; i++) out[i] = get_global_id(0); }";
+    let project = Project::new(&[("src/main.rs", &format!("const K: &str = {kernel:?};"))]);
+    let report: serde_json::Value = serde_json::from_str(&project.check(&["--format", "json"]).out).unwrap();
+    let turn = &report["kernels"][0]["findings"][0]["witness"]["work_items"][0]["loops"][0];
+    assert_eq!((turn["file"].as_str(), turn["line"].as_u64()), (Some("src/main.rs"), Some(1)), "{turn}");
+}
+
+#[test]
 fn rust_strings_can_be_joined_by_name() {
     let rust = format!("const PUT: &str = r\"{RACY_HEADER}\";\nstatic USER: &str = {CALLER:?};\n");
     let project = Project::new(&[("src/cl.rs", &rust)]);

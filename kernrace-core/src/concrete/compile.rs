@@ -241,6 +241,7 @@ impl Compiler<'_> {
             ExprKind::Math(Math::Approximately, ref operands) if operands.len() == 1 => {
                 self.compute(operands[0], wanted)
             }
+            ExprKind::Math(Math::Usually, ref operands) => self.compute(operands[1], wanted),
             ExprKind::Convert(operand) if keeps_bits(kernel.exprs[operand].ty, ty) => self.compute(operand, wanted),
             _ => {
                 let to = wanted.unwrap_or_else(|| self.temporary());

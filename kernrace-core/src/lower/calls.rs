@@ -136,7 +136,8 @@ impl Lowerer<'_> {
         let was_ghost = std::mem::replace(&mut self.is_ghost, true);
         let first_label = self.kernel.labels.len();
         let first_expr = self.kernel.exprs.len();
-        let holds = self.condition(condition)?;
+        let is_read = !matches!(self.unit.exprs[condition].kind, ExprKind::Hint);
+        let holds = if is_read { self.condition(condition)? } else { self.open_question(true) };
         self.is_ghost = was_ghost;
 
         // A device does not run an annotation, so it must change nothing that was there before it.
@@ -159,7 +160,8 @@ impl Lowerer<'_> {
         }
         if is_assumed {
             self.assume(holds, span);
-        } else if self.constant_of(holds) != Some(1) && !self.speaks_of_pairs(first_expr) {
+        } else if self.constant_of(holds) != Some(1) {
+            let holds = if self.speaks_of_pairs(first_expr) { self.open_question(true) } else { holds };
             let site = self.site(span);
             self.emit(Command::Assert { condition: holds, site });
         }
@@ -167,7 +169,7 @@ impl Lowerer<'_> {
     }
 
     /// Whether an expression from the one at `first` on asks about another work-item. Only a called
-    /// kernel's `__requires` can do so without being assumed, and it is then ignored.
+    /// kernel's `__requires` can do so without being assumed, and it is then left open.
     fn speaks_of_pairs(&self, first: usize) -> bool {
         let is_other = |index| {
             matches!(self.kernel.exprs[ExprId::new(index)].kind, ir::ExprKind::Math(ir::Math::OtherWorkItem, _))

@@ -76,6 +76,15 @@ impl Lowerer<'_> {
         value
     }
 
+    /// A `Bool` that proofs take to be either, and that the interpreter takes to be `usual`.
+    pub(super) fn open_question(&mut self, usual: bool) -> ExprId {
+        let (target, any) = self.variable(Scalar::U8, None);
+        self.emit(Command::Havoc { target });
+        let usual = self.number(Scalar::U8, usual.into());
+        let answer = self.math(ir::Math::Usually, &[any, usual]);
+        self.truth(answer)
+    }
+
     fn name_of(&self, id: VariableId) -> &str {
         Some(self.unit.names.text(self.unit.variables[id].name)).filter(|name| !name.is_empty()).unwrap_or("literal")
     }

@@ -75,6 +75,8 @@ pub enum Math {
     /// Its one operand, give or take the device's precision: the result of `mad`, `dot`,
     /// `native_sin` and the like, computed from exact operations.
     Approximately,
+    /// Any value, as its first operand is. The second is one that some device gives, and runs take that.
+    Usually,
     /// Only in an assumption: its one operand, as the other work-item of a pair computes it.
     OtherWorkItem,
     /// A pure function that the interpreter cannot compute, such as `lgamma_r`'s sign.

@@ -36,6 +36,13 @@ impl Code {
             Self::Assertion => "assertion",
         }
     }
+
+    /// Reads a [name](Self::name), in either case and with `_` for `-`.
+    #[doc(hidden)]
+    pub fn from_name(name: &str) -> Option<Self> {
+        let plain = name.trim().to_lowercase().replace('_', "-");
+        Self::ALL.iter().copied().find(|code| code.name() == plain)
+    }
 }
 
 /// Whether a fault was seen to happen.

@@ -312,7 +312,7 @@ pub enum ExprKind {
         kind: Annotation,
         condition: ExprId,
     },
-    /// An annotation that is ignored, of type `void`.
+    /// An annotation that is ignored, or the condition of an assertion that cannot be checked. Of type `void`.
     Hint,
     /// Something that is not modelled, such as inline assembly.
     Unsupported(&'static str),

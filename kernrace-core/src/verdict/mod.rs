@@ -9,7 +9,7 @@ use crate::assumptions::validate;
 use crate::checks::{Detail, Inference, Limits, Proof, infer, prove};
 use crate::ir::Kernel;
 use crate::launch_space::check_required_size;
-use crate::report::{Cause, Certainty, Error, KernelReport, Level, Obstacle, Verdict};
+use crate::report::{Cause, Certainty, Code, Error, KernelReport, Level, Location, Obstacle, Verdict};
 use crate::witness::Search;
 use crate::{Assumptions, CheckOptions, Program, fixes, stack};
 
@@ -43,6 +43,19 @@ impl Program {
         let lowered = self.lower_under(kernel, &options.assumptions)?;
         let limits = Limits { steps, suspects: 1, ..Limits::default() };
         stack::with_room(|| prove(&lowered, options, limits).holds()).map_err(Error::new)
+    }
+
+    /// The accesses of every race that is not ruled out, or `None` if the proof leaves more than these open.
+    /// A report may show fewer, as it leaves out what is only noise beside a confirmed fault.
+    #[doc(hidden)]
+    pub fn doubted_accesses(&self, kernel: &str, options: &CheckOptions) -> Result<Option<Vec<Location>>, Error> {
+        let lowered = self.lower_under(kernel, &options.assumptions)?;
+        let proof = stack::with_room(|| prove(&lowered, options, Limits::default())).map_err(Error::new)?;
+        let of_kind = |code: Code| proof.faults().filter(move |suspect| suspect.suspicion.code == code);
+        // What is proved of races holds only if no barrier diverges.
+        let is_complete = proof.is_exhaustive && proof.gaps.is_empty() && of_kind(Code::BarrierDivergence).count() == 0;
+        let sites = of_kind(Code::DataRace).flat_map(|suspect| suspect.suspicion.sites);
+        Ok(is_complete.then(|| sites.map(|site| self.locate(lowered.sites[site].span).location).collect()))
     }
 
     /// The queries that a proof of the kernel decides, as SMT-LIB 2, each with whether it has a model.

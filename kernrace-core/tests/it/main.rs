@@ -4,4 +4,5 @@ mod fixes;
 mod front;
 mod interpreter;
 mod proofs;
+mod stages;
 mod witnesses;

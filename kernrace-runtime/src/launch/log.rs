@@ -138,8 +138,9 @@ fn add(report: &mut LaunchReport, finding: Finding) {
 /// Applies the `// kernrace: allow(CODE)` comments.
 fn accept(scene: &Scene, findings: &mut [Finding]) {
     for comment in scene.model.program.allow_comments() {
-        for finding in
-            findings.iter_mut().filter(|finding| comment.codes.iter().any(|code| code == finding.code.name()))
+        for finding in findings
+            .iter_mut()
+            .filter(|finding| comment.codes.iter().any(|code| Code::from_name(code) == Some(finding.code)))
         {
             let notes = finding.sites.iter().flat_map(|site| &site.notes).map(|note| &note.location);
             let mut places = finding.sites.iter().map(|site| &site.location).chain(notes);

@@ -15,7 +15,6 @@ use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use kernrace_core::SourceFile;
-use kernrace_core::report::Verdict;
 
 #[cfg(feature = "ocl")]
 pub(crate) use arguments::check_count;
@@ -30,6 +29,7 @@ use crate::{BarrierStates, Error, Mode, OnFault, Result, Settings};
 use arguments::Bound;
 use model::Compiled;
 use pending::Watched;
+use proof::Analysis;
 
 /// A panic in one launch leaves nothing half done that another relies on.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -173,12 +173,10 @@ impl Kernel {
         } else {
             let needs_proof = settings.mode == Mode::Unproved || basis.is_none();
             let exact = needs_proof.then(|| model.proofs.of(&model, &bound)).flatten();
-            wanted = Some(proof::wanted(&model, exact.as_deref().filter(|_| settings.mode == Mode::Unproved), &bound));
-            let is_proved = exact.as_ref().is_some_and(|it| it.verdict == Verdict::Verified) && bound.is_ordinary();
-            if settings.mode == Mode::Unproved && is_proved && settings.states == BarrierStates::Off {
-                wanted = None;
-            }
-            basis = basis.or(exact);
+            let trusted = exact.as_deref().filter(|_| settings.mode == Mode::Unproved && bound.is_ordinary());
+            let runs_plain = trusted.is_some_and(Analysis::is_proof) && settings.states == BarrierStates::Off;
+            wanted = (!runs_plain).then(|| proof::wanted(&model, trusted));
+            basis = basis.or(exact.map(|exact| exact.report.clone()));
         }
         report.static_verdict = basis.as_ref().map(|basis| basis.verdict);
 

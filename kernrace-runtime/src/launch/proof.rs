@@ -1,10 +1,10 @@
 //! What the analyzer can prove of one launch, and what that leaves for the device to watch.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use kernrace_core::ir::ParameterKind;
-use kernrace_core::report::{Code, KernelReport, Verdict};
+use kernrace_core::report::{KernelReport, Location, Verdict};
 use kernrace_core::{CheckOptions, Extent, Grid};
 
 use super::arguments::{Bound, Passed};
@@ -19,14 +19,33 @@ const MAX_ANSWERS: usize = 1024;
 type Shape = (Range, Vec<Option<u64>>);
 /// The values of the integer arguments, or `None` for any.
 type Integers = Option<Vec<i128>>;
-type Answer = Option<Arc<KernelReport>>;
+type Answer = Option<Arc<Analysis>>;
+
+/// What the analyzer says of one launch.
+pub(super) struct Analysis {
+    pub report: Arc<KernelReport>,
+    options: CheckOptions,
+    /// The accesses that may race, or `None` for all.
+    doubted: OnceLock<Option<Vec<Location>>>,
+}
+
+impl Analysis {
+    pub fn is_proof(&self) -> bool {
+        self.report.verdict == Verdict::Verified
+    }
+
+    fn doubted(&self, model: &Model) -> Option<&[Location]> {
+        let ask = || model.program.doubted_accesses(&model.lowered.name, &self.options).ok().flatten();
+        if self.is_proof() { Some(&[]) } else { self.doubted.get_or_init(ask).as_deref() }
+    }
+}
 
 /// The analyzer's answers for the launches so far.
 #[derive(Default)]
 pub(super) struct Proofs(Mutex<HashMap<Shape, HashMap<Integers, Answer>>>);
 
 impl Proofs {
-    /// The report for exactly this launch, unless the analyzer refuses it.
+    /// The analysis of exactly this launch, unless the analyzer refuses it.
     pub fn of(&self, model: &Model, bound: &Bound) -> Answer {
         if !bound.is_uniform() || bound.range.global.contains(&0) {
             return None;
@@ -44,7 +63,7 @@ impl Proofs {
         // Arguments that change from launch to launch are often ones that the proof does not need.
         if !answers.is_empty() {
             let general = answers.entry(None).or_insert_with(|| analyse(model, bound, false));
-            if general.as_ref().is_some_and(|report| report.verdict == Verdict::Verified) {
+            if general.as_ref().is_some_and(|analysis| analysis.is_proof()) {
                 return general.clone();
             }
         }
@@ -85,29 +104,24 @@ fn analyse(model: &Model, bound: &Bound, with_integers: bool) -> Answer {
             _ => format!("{name} == {value}ul"),
         });
     }
-    model.program.check(&model.lowered.name, &options).ok().map(Arc::new)
+    let report = Arc::new(model.program.check(&model.lowered.name, &options).ok()?);
+    Some(Arc::new(Analysis { report, options, doubted: OnceLock::new() }))
 }
 
 /// For each of the survey's objects, whether it may hold a race that `exact` has not ruled out.
-pub(super) fn wanted(model: &Model, exact: Option<&KernelReport>, bound: &Bound) -> Vec<bool> {
+pub(super) fn wanted(model: &Model, exact: Option<&Analysis>) -> Vec<bool> {
     let Ok(survey) = &model.survey else { return Vec::new() };
     let everything = vec![true; survey.objects.len()];
-    let Some(report) = exact.filter(|report| report.obstacles.is_empty() && bound.is_ordinary()) else {
+    let Some(doubted) = exact.and_then(|exact| exact.doubted(model)) else {
         return everything;
     };
     let mut wanted = vec![false; survey.objects.len()];
-    for finding in &report.findings {
-        // What is proved of races holds only if no barrier diverges.
-        if finding.code == Code::BarrierDivergence {
+    for location in doubted {
+        let sites = model.sites_at(survey, location);
+        if sites.is_empty() {
             return everything;
         }
-        for site in finding.sites.iter().filter(|_| finding.code == Code::DataRace) {
-            let sites = model.sites_at(survey, &site.location);
-            if sites.is_empty() {
-                return everything;
-            }
-            sites.iter().flat_map(|&site| &survey.sites[site].objects).for_each(|&object| wanted[object] = true);
-        }
+        sites.iter().flat_map(|&site| &survey.sites[site].objects).for_each(|&object| wanted[object] = true);
     }
     wanted
 }

@@ -137,13 +137,11 @@ pub(super) fn is_static(unit: &Unit, id: VariableId) -> bool {
 pub(super) fn unsupported(unit: &Unit, kind: &ExprKind) -> Option<String> {
     match *kind {
         ExprKind::Unsupported(what) => Some(what.to_owned()),
-        ExprKind::Builtin { name, builtin: Builtin::Unsupported(_) | Builtin::Requirement(_), .. } => {
-            Some(format!("`{}`", unit.names.text(name)))
-        }
-        // GPUVerify's `__other_int` and its kin speak of a second work-item, and no driver has them.
-        ExprKind::Builtin { name, .. } if unit.names.text(name).starts_with("__other_") => {
-            Some(format!("`{}`", unit.names.text(name)))
-        }
+        ExprKind::Builtin {
+            name,
+            builtin: Builtin::Unsupported(_) | Builtin::Requirement(_) | Builtin::Pair(_),
+            ..
+        } => Some(format!("`{}`", unit.names.text(name))),
         _ => None,
     }
 }

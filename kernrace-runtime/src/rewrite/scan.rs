@@ -44,7 +44,7 @@ impl<'a> Scan<'a> {
                 {
                     swapped.extend(expressions(&subtree(unit, node)).filter_map(|expr| match &unit.exprs[expr].kind {
                         ExprKind::Builtin {
-                            builtin: Builtin::Atomic { function: AtomicFunction::CompareExchange, .. },
+                            builtin: Builtin::Atomic { function: AtomicFunction::CompareExchange { .. }, .. },
                             arguments,
                             ..
                         } => Some(address_shape(unit, arguments[0])),
@@ -224,11 +224,7 @@ impl<'a> Scan<'a> {
     }
 
     fn memory_order(&mut self, id: ExprId, function: AtomicFunction, arguments: &[ExprId]) {
-        let (operands, orders) = match function {
-            AtomicFunction::Load | AtomicFunction::TestAndSet | AtomicFunction::Clear => (1, 1),
-            AtomicFunction::CompareExchange => (3, 2),
-            _ => (2, 1),
-        };
+        let (operands, orders) = (1 + function.operands(), function.orders());
         let name = |position: usize| match self.unit.exprs[unconverted(self.unit, *arguments.get(position)?)].kind {
             ExprKind::Named { name, .. } => Some(self.unit.names.text(name)),
             _ => Some(""),
@@ -280,7 +276,7 @@ pub(super) fn hand_made_order(unit: &Unit, reach: &Reach) -> Option<&'static str
         fences |= builtin == Builtin::Fence;
         if let Builtin::Atomic { function, .. } = builtin {
             let is_used = !dropped.contains(&expr);
-            let sets_constant = matches!(function, AtomicFunction::Exchange | AtomicFunction::CompareExchange)
+            let sets_constant = matches!(function, AtomicFunction::Exchange | AtomicFunction::CompareExchange { .. })
                 && arguments.last().is_some_and(|&value| unit.constant(value).is_some());
             learns |= is_used;
             acquires |= is_used && sets_constant;

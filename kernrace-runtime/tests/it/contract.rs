@@ -5,6 +5,8 @@ use kernrace_core::{CheckOptions, CompileOptions, Extent, NoIncludes, Program, S
 use kernrace_runtime::{Mode, Outcome, Settings, Sighting};
 
 use crate::support::{all, launch, summary};
+use kernrace_core::admission::{Facts, broken_sizes};
+use kernrace_core::concrete::Launch;
 
 /// What a build script would leave for the kernel `k`.
 fn report(source: &str, state: impl FnOnce(&mut kernrace_core::Assumptions)) -> Report {
@@ -126,4 +128,39 @@ fn a_race_in_a_verified_kernel_is_called_a_bug_in_kernrace() {
     forged.kernels[0].assumptions.requires.push("distinct(to)".into());
     let outside = scatter("1 2 3 1", 1, with(&forged, Mode::All));
     assert_eq!((outside.violations.len(), outside.contradiction), (1, None));
+}
+
+#[test]
+fn unproved_also_watches_a_race_that_the_report_leaves_out() {
+    // The analyzer confirms the race on `near`, which this content avoids, and cannot invert the hash.
+    let source = "kernel void k(global const uint *to, global uint *near, global uint *far) {
+            uint i = get_global_id(0), hash = to[4];
+            near[to[i] % 4] = i;
+            for (int round = 0; round < 200; round++)
+                hash = (hash ^ hash >> 7) * 2654435761u + 1;
+            if (hash == to[5] && to[4] > 1000)
+                far[0] = i;
+        }";
+    let hash = (0..200).fold(123_456_u32, |hash, _| (hash ^ hash >> 7).wrapping_mul(2_654_435_761).wrapping_add(1));
+    let arguments = format!("4/2 <size=24> 0 1 2 3 123456 {hash} <size=16 fill=0> <size=4 fill=0>");
+    let shown = report(source, |_| {}).kernels.remove(0).findings;
+    assert!(shown.iter().flat_map(|finding| &finding.sites).all(|site| site.location.line == 3), "{shown:?}");
+    let report = launch("pocl", source, &arguments, Settings::new().mode(Mode::Unproved)).report;
+    assert_eq!((summary(&report).as_str(), &report.contradiction), ("data-race 7 7", &None));
+}
+
+#[test]
+fn an_open_offset_ends_where_the_proof_does() {
+    let source = "kernel void k(global uint *out) { out[get_global_id(0) - get_global_offset(0)] = 1; }";
+    let kernel = Program::compile(&[SourceFile::new("k.cl", source)], &CompileOptions::default(), &NoIncludes);
+    let kernel = kernel.unwrap().lower("k").unwrap();
+    let mut assumptions = kernrace_core::Assumptions::default();
+    assumptions.global_offset = vec![Extent::Any];
+    let broken = |offset| {
+        let mut launch = Launch::new(&kernel, &[2], &[4]);
+        launch.global_offset[0] = offset;
+        broken_sizes(&kernel, &assumptions, Facts { launch: &launch, has_local_size: true })
+    };
+    assert_eq!(broken((1 << 31) - 1), [""; 0]);
+    assert_eq!(broken(1 << 31), ["the proof assumes a global offset below 2^31, but it is 2147483648"]);
 }

@@ -213,12 +213,21 @@ fn an_access_out_of_bounds_is_recorded_and_skipped() {
 #[test]
 fn annotations_and_accepted_findings_count_on_a_device() {
     let source = "kernel void k(global uint *out, uint n) {
-            // kernrace: allow(data-race) any of the ids will do
+            // kernrace: allow(DATA_RACE) any of the ids will do
             out[0] = get_global_id(0);
             __assert(get_global_id(0) < n);
         }";
     assert_eq!(launch("pocl", source, &format!("{OUT} <size=4> 64"), all()).report.outcome, Outcome::Clean);
     assert_eq!(summary(&launch("pocl", source, &format!("{OUT} <size=4> 63"), all()).report), "assertion 4");
+}
+
+#[test]
+fn an_annotation_about_two_work_items_is_a_gap() {
+    for annotation in ["__assume(__uniform_int(out[0]))", "__assert(__other_int(get_global_id(0)) != 3)"] {
+        let source = format!("kernel void k(global uint *out) {{ {annotation}; }}");
+        let report = launch("pocl", &source, OUT, all()).report;
+        assert_eq!(summary(&report), "gap: this annotation cannot be evaluated on a device");
+    }
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use super::Call;
 use super::group::memory_scope;
 use crate::ir::{
-    AsyncCopy, Atomic, AtomicOperation, Combiner, Command, Comparison, ExprId, ImageProperty, Scalar, Scope,
+    AsyncCopy, Atomic, AtomicOperation, Binary, Combiner, Command, Comparison, ExprId, ImageProperty, Scalar, Scope,
 };
 use crate::lower::places::{Place, lane_leaves};
 use crate::lower::storage::space;
@@ -128,7 +128,7 @@ impl Lowerer<'_> {
             (self.pointee_scalar(arguments[0]), arguments.iter().any(|id| self.unit.exprs[*id].has_effects));
         let (mut values, mut expected) = (Vec::new(), None);
         for (position, argument) in arguments.iter().enumerate() {
-            if is_c11 && function == F::CompareExchange && position == 1 {
+            if is_c11 && matches!(function, F::CompareExchange { .. }) && position == 1 {
                 let first = self.pointed(*argument)?;
                 let place = self.element(first, Types::scalar(ty), 0, span);
                 let place = if let Place::Memory(address) = place { Place::Memory(self.keep(address)) } else { place };
@@ -146,7 +146,7 @@ impl Lowerer<'_> {
         let operation = match function {
             F::Load => AtomicOperation::Load,
             F::Store | F::Exchange => AtomicOperation::Exchange(values[1]),
-            F::CompareExchange => AtomicOperation::CompareExchange(values[1], values[2]),
+            F::CompareExchange { .. } => AtomicOperation::CompareExchange(values[1], values[2]),
             F::Update(combiner) => AtomicOperation::Update(combiner, values[1]),
             F::Increment => AtomicOperation::Update(Combiner::Add, self.number(ty, 1)),
             F::Decrement => AtomicOperation::Update(Combiner::Subtract, self.number(ty, 1)),
@@ -168,7 +168,11 @@ impl Lowerer<'_> {
             return Ok(vec![if function == F::TestAndSet { self.truth(old) } else { old }]);
         };
         let (found, wanted) = (self.bits(old), self.bits(values[1]));
-        let has_failed = self.compare(Comparison::NotEqual, found, wanted);
+        let mut has_failed = self.compare(Comparison::NotEqual, found, wanted);
+        if function == (F::CompareExchange { is_weak: true }) {
+            let is_spurious = self.open_question(false);
+            has_failed = self.binary(Binary::Or, has_failed, is_spurious);
+        }
         let has_failed = self.share(has_failed);
         self.when(has_failed, span, |this| this.write(place, Types::scalar(ty), vec![old], span))?;
         Ok(vec![self.not(has_failed)])

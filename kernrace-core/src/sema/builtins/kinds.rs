@@ -196,8 +196,10 @@ pub enum AtomicFunction {
     Load,
     Store,
     Exchange,
-    /// `atomic_cmpxchg(p, old, new)`, or with `is_c11` `(p, &expected, new)`.
-    CompareExchange,
+    /// `atomic_cmpxchg(p, old, new)`, or with `is_c11` `(p, &expected, new)`. A weak one may fail for no reason.
+    CompareExchange {
+        is_weak: bool,
+    },
     Update(Combiner),
     Increment,
     Decrement,
@@ -270,7 +272,9 @@ impl Builtin {
             (Self::VectorLoad { .. } | Self::AsyncCopy { .. } | Self::Wait, 1) => PointerUse::Read,
             (Self::Atomic { function: AtomicFunction::Load, .. }, 0) => PointerUse::AtomicRead,
             (Self::Atomic { .. }, 0) => PointerUse::AtomicWrite,
-            (Self::Atomic { function: AtomicFunction::CompareExchange, is_c11: true }, 1) => PointerUse::ReadThenWrite,
+            (Self::Atomic { function: AtomicFunction::CompareExchange { .. }, is_c11: true }, 1) => {
+                PointerUse::ReadThenWrite
+            }
             _ => return None,
         })
     }
@@ -301,13 +305,13 @@ impl AtomicFunction {
         match self {
             Self::Load | Self::Increment | Self::Decrement | Self::TestAndSet | Self::Clear => 0,
             Self::Store | Self::Exchange | Self::Update(_) => 1,
-            Self::CompareExchange => 2,
+            Self::CompareExchange { .. } => 2,
         }
     }
 
     /// How many memory orders its `_explicit` form takes.
     pub fn orders(self) -> usize {
-        if self == Self::CompareExchange { 2 } else { 1 }
+        if matches!(self, Self::CompareExchange { .. }) { 2 } else { 1 }
     }
 
     pub(crate) fn takes_floats(self) -> bool {
@@ -317,7 +321,7 @@ impl AtomicFunction {
             Self::Load
                 | Self::Store
                 | Self::Exchange
-                | Self::CompareExchange
+                | Self::CompareExchange { .. }
                 | Self::Update(Add | Subtract | Min | Max)
         )
     }

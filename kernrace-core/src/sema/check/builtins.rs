@@ -199,7 +199,7 @@ impl Checker {
         if scalar.is_float() && !function.takes_floats() {
             return Ok(None);
         }
-        let compares = is_c11 && function == AtomicFunction::CompareExchange;
+        let compares = is_c11 && matches!(function, AtomicFunction::CompareExchange { .. });
         for position in 1..call.arguments.len() {
             match position {
                 1 if compares => call.arguments[1] = self.written_pointer(call.arguments[1], Types::scalar(scalar))?,

@@ -41,7 +41,8 @@ impl Parser<'_> {
         }
     }
 
-    /// Without a `kind`, or if it speaks of GPUVerify's own state, the annotation is skipped unread.
+    /// Without a `kind`, or if it speaks of GPUVerify's own state, the annotation is skipped unread. So is
+    /// the condition of an assertion about another work-item.
     fn annotation(&mut self, kind: Option<Annotation>, start: usize) -> Result<ExprId> {
         let open = self.position;
         self.skip_brackets(sym::OPEN_PAREN, sym::CLOSE_PAREN)?;
@@ -49,13 +50,21 @@ impl Parser<'_> {
         self.edits.push(Edit { span, text: "((void)0)" });
         let is_in_kernel = self.check.function.is_some_and(|id| self.check.unit.functions[id].is_kernel);
         let is_assumed = kind == Some(Annotation::Assume) || kind == Some(Annotation::Requires) && is_in_kernel;
-        let mut is_hint = || {
-            operand.iter().filter(|token| token.is_name()).any(|token| match self.check.meaning(token.symbol) {
-                Meaning::Special(Special::Pair(_)) => !is_assumed,
-                meaning => matches!(meaning, Meaning::Special(Special::Shadow)),
-            })
+        let (mut is_about_shadow, mut is_about_pair) = (false, false);
+        for token in operand.iter().filter(|token| kind.is_some() && token.is_name()) {
+            match self.check.meaning(token.symbol) {
+                Meaning::Special(Special::Pair(_)) => is_about_pair = true,
+                Meaning::Special(Special::Shadow) => is_about_shadow = true,
+                _ => {}
+            }
+        }
+        let Some(kind) = kind.filter(|_| !is_about_shadow) else {
+            return self.check.add(ExprKind::Hint, Types::VOID, span);
         };
-        let Some(kind) = kind.filter(|_| !is_hint()) else { return self.check.add(ExprKind::Hint, Types::VOID, span) };
+        if is_about_pair && !is_assumed {
+            let condition = self.check.add(ExprKind::Hint, Types::VOID, span)?;
+            return self.check.add(ExprKind::Annotation { kind, condition }, Types::VOID, span);
+        }
         self.seek(open + 1);
         let outer = std::mem::replace(&mut self.in_assumption, is_assumed);
         let operand = self.expression();

@@ -63,3 +63,15 @@ fn a_lock_is_unproved_and_never_a_defect() {
     let locked = "for (bool done = false; !done;) if (atomic_cmpxchg(b, 0, 1) == 0) { a[0] += g; mem_fence(CLK_GLOBAL_MEM_FENCE); atomic_xchg(b, 0); done = true; }";
     assert_eq!(check(locked, &stated()).verdict, Verdict::Unproved);
 }
+
+#[test]
+fn a_weak_compare_exchange_may_fail_for_no_reason() {
+    let attempt =
+        "int seen = 0; bool won = atomic_compare_exchange_«strong¦weak»((global atomic_int *)b + g, &seen, 1);";
+    let kernel = format!("{attempt} if (!won && seen == 0) a[0] = g;");
+    expect(&stated(), [Verdict::Verified, Verdict::Unproved], &[&kernel]);
+    // A run lets it succeed where it can, and so still shows a race behind it.
+    let behind = "int seen = 0; local atomic_int own[8]; atomic_init(own + t, 0);
+        if (atomic_compare_exchange_weak_explicit(own + t, &seen, 1, memory_order_relaxed, memory_order_relaxed)) a[g «¦/ 2»] = g;";
+    twins(&stated(), &[behind]);
+}

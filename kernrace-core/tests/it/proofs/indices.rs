@@ -131,3 +131,15 @@ fn an_assertion_about_memory_rests_on_there_being_no_race() {
 fn an_assumption_may_speak_of_the_other_work_item() {
     elusive_twins(&stated(), &["__assume(in[g] «!=¦>=» in[__other_int(g)]); a[in[g]] = g;"]);
 }
+
+#[test]
+fn an_assertion_about_the_other_work_item_is_left_open() {
+    let mut options = stated();
+    for body in ["__assert(__uniform_int(g));", "__assert(__other_int(t) == t); a[g] = 1;"] {
+        options.codes = vec![Code::DataRace];
+        assert_eq!(check(body, &options).verdict, Verdict::Verified, "{body}");
+        options.codes.push(Code::Assertion);
+        let report = check(body, &options);
+        assert_eq!((report.verdict, report.findings[0].code), (Verdict::Unproved, Code::Assertion), "{body}");
+    }
+}

@@ -3,6 +3,7 @@
 mod atomics;
 mod groups;
 mod indices;
+mod launches;
 mod loops;
 mod memory;
 mod preconditions;
