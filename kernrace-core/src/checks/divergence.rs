@@ -7,8 +7,8 @@ use crate::ir::{Kernel, Scope};
 use crate::prover::{Effort, Term};
 use crate::report::Code;
 use crate::suspicion::Suspicion;
-use crate::symbolic::Rendezvous;
 use crate::symbolic::tags::ITEM;
+use crate::symbolic::{Agreement, Rendezvous};
 
 const RELATION: Relation = Relation::SameIterations;
 
@@ -17,16 +17,15 @@ const RELATION: Relation = Relation::SameIterations;
 pub fn check(kernel: &Kernel, pair: &mut Pair, calls: &[Rendezvous], suspects: &mut Suspects) {
     for call in calls {
         let (guard, order, sites) = (call.point.guard, call.point.order, [call.point.site; 2]);
-        // What both are known to satisfy, a value on which they must agree, and how far both have run.
-        let mut agreements = vec![(Term::TRUE, guard, order)];
-        agreements.extend(call.arguments.iter().map(|argument| (guard, *argument, order)));
+        let mut agreements = vec![Agreement { premise: Term::TRUE, value: guard, order }];
+        agreements.extend(call.arguments.iter().map(|&value| Agreement { premise: guard, value, order }));
         agreements.extend(&call.loops);
-        for (both, value, order) in agreements {
+        for Agreement { premise, value, order } in agreements {
             if pair.theory.terms.tags(value) & ITEM == 0 || !suspects.wants(Code::BarrierDivergence, sites) {
                 continue;
             }
-            let facts = pair.theory.facts.about(&mut pair.theory.terms, &[both, value], order);
-            let each = pair.theory.terms.and(both, facts);
+            let facts = pair.theory.facts.about(&mut pair.theory.terms, &[premise, value], order);
+            let each = pair.theory.terms.and(premise, facts);
             let mut parts = vec![each, pair.rename(RELATION, each), pair.distinct(RELATION)];
             if pair.theory.terms.is_truth(value) {
                 let other = pair.rename(RELATION, value);

@@ -163,7 +163,11 @@ impl Pair {
             sub_group_size: value(theory.launch.sub_group_size) as u64,
             inputs,
             sizes: theory.sizes.iter().map(|size| (size.0, value(size.1) as u64)).collect(),
-            images: theory.image_properties.iter().map(|known| (known.0, known.1, value(known.2) as u64)).collect(),
+            images: theory
+                .image_properties
+                .iter()
+                .map(|&((image, property), term)| (image, property, value(term) as u64))
+                .collect(),
             cells: cells.into_iter().map(|cell| cell.1).collect(),
             work_items: ids
                 .iter()

@@ -165,9 +165,28 @@ impl Kernel {
 }
 
 fn binary_text(op: Binary) -> &'static str {
-    ["+", "-", "*", "*24", "/", "%", "&", "|", "^", "<<", ">>", "min", "max"][op as usize]
+    match op {
+        Binary::Add => "+",
+        Binary::Subtract => "-",
+        Binary::Multiply => "*",
+        Binary::Multiply24 => "*24",
+        Binary::Divide => "/",
+        Binary::Remainder => "%",
+        Binary::And => "&",
+        Binary::Or => "|",
+        Binary::Xor => "^",
+        Binary::ShiftLeft => "<<",
+        Binary::ShiftRight => ">>",
+        Binary::Min => "min",
+        Binary::Max => "max",
+    }
 }
 
 fn comparison_text(op: Comparison) -> &'static str {
-    ["==", "!=", "<", "<="][op as usize]
+    match op {
+        Comparison::Equal => "==",
+        Comparison::NotEqual => "!=",
+        Comparison::Less => "<",
+        Comparison::LessOrEqual => "<=",
+    }
 }

@@ -61,7 +61,13 @@ impl Types {
 impl AddressSpace {
     /// The qualifier, without its underscores.
     pub const fn name(self) -> &'static str {
-        ["private", "local", "global", "constant", "generic"][self as usize]
+        match self {
+            Self::Private => "private",
+            Self::Local => "local",
+            Self::Global => "global",
+            Self::Constant => "constant",
+            Self::Generic => "generic",
+        }
     }
 }
 

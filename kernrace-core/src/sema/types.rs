@@ -253,10 +253,21 @@ impl Types {
 
 /// The name of a scalar type in OpenCL C.
 pub const fn scalar_name(scalar: Scalar) -> &'static str {
-    const NAMES: [&str; 13] = [
-        "bool", "char", "uchar", "short", "ushort", "int", "uint", "long", "ulong", "half", "float", "double", "void*",
-    ];
-    NAMES[scalar as usize]
+    match scalar {
+        Scalar::Bool => "bool",
+        Scalar::I8 => "char",
+        Scalar::U8 => "uchar",
+        Scalar::I16 => "short",
+        Scalar::U16 => "ushort",
+        Scalar::I32 => "int",
+        Scalar::U32 => "uint",
+        Scalar::I64 => "long",
+        Scalar::U64 => "ulong",
+        Scalar::F16 => "half",
+        Scalar::F32 => "float",
+        Scalar::F64 => "double",
+        Scalar::Pointer => "void*",
+    }
 }
 
 /// Reads the name of a scalar or vector type from the start of `text`, and returns the rest too.

@@ -3,6 +3,8 @@
 //! Every fact holds in a real run, in which each function has the value that it had there and each
 //! iteration number names an iteration that ran.
 
+use std::collections::VecDeque;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::tags::ITERATION;
@@ -34,13 +36,21 @@ impl Generic {
     }
 }
 
+/// What holds of a work-item from some command on.
+#[derive(Clone, Copy)]
+struct Passed {
+    /// That command's number.
+    order: usize,
+    /// An atom without which the fact is of no use.
+    subject: Option<Term>,
+    fact: Term,
+}
+
 #[derive(Default)]
 pub struct Facts {
     functions: FxHashMap<Function, (Generic, Term)>,
     symbols: FxHashMap<Term, Term>,
-    /// What holds of a work-item from some command on: its number, an atom without which the fact
-    /// is of no use, and the fact.
-    passed: Vec<(usize, Option<Term>, Term)>,
+    passed: Vec<Passed>,
     instances: FxHashMap<Term, Term>,
 }
 
@@ -58,39 +68,41 @@ impl Facts {
 
     /// States `fact` for all that follows the command numbered `order`.
     pub fn pass(&mut self, order: usize, subject: Option<Term>, fact: Term) {
-        if fact != Term::TRUE && self.passed.last().is_none_or(|last| last.2 != fact) {
-            self.passed.push((order, subject, fact));
+        if fact != Term::TRUE && self.passed.last().is_none_or(|last| last.fact != fact) {
+            self.passed.push(Passed { order, subject, fact });
         }
     }
 
     /// Drops what was passed after the command numbered `order`.
     pub fn forget_after(&mut self, order: usize) {
-        self.passed.truncate(self.passed.partition_point(|fact| fact.0 <= order));
+        self.passed.truncate(self.passed.partition_point(|passed| passed.order <= order));
     }
 
     /// What the kernel and the user assume outside loops.
     pub fn assumed(&self, terms: &mut Terms) -> Term {
-        let stated = self.passed.iter().filter(|fact| fact.1.is_none() && terms.tags(fact.2) & ITERATION == 0);
-        let stated: Vec<Term> = stated.map(|fact| fact.2).collect();
+        let stated =
+            self.passed.iter().filter(|passed| passed.subject.is_none() && terms.tags(passed.fact) & ITERATION == 0);
+        let stated: Vec<Term> = stated.map(|passed| passed.fact).collect();
         terms.all(&stated)
     }
 
     /// What is known about the parts of `roots` when a work-item reaches the command numbered `order`.
     pub fn about(&mut self, terms: &mut Terms, roots: &[Term], order: usize) -> Term {
-        let passed = &self.passed[..self.passed.partition_point(|fact| fact.0 <= order)];
-        let mut found: Vec<Term> = passed.iter().filter(|fact| fact.1.is_none()).map(|fact| fact.2).collect();
+        let passed = &self.passed[..self.passed.partition_point(|passed| passed.order <= order)];
+        let mut found: Vec<Term> =
+            passed.iter().filter(|passed| passed.subject.is_none()).map(|passed| passed.fact).collect();
         if self.functions.is_empty() && self.symbols.is_empty() && found.len() == passed.len() {
             return terms.all(&found);
         }
         let mut waiting: FxHashMap<Term, Vec<Term>> = FxHashMap::default();
-        for &(_, subject, fact) in passed.iter().rev().take(4 * MOST_INSTANCES) {
-            waiting
-                .extend(subject.filter(|subject| !waiting.contains_key(subject)).map(|subject| (subject, Vec::new())));
-            subject.and_then(|subject| waiting.get_mut(&subject)).into_iter().for_each(|facts| facts.push(fact));
+        for &Passed { subject, fact, .. } in passed.iter().rev().take(4 * MOST_INSTANCES) {
+            if let Some(subject) = subject {
+                waiting.entry(subject).or_default().push(fact);
+            }
         }
         let most = found.len() + MOST_INSTANCES;
         // Breadth first, so that the limit cuts off the most remote facts.
-        let mut pending: std::collections::VecDeque<Term> = roots.iter().chain(&found).copied().collect();
+        let mut pending: VecDeque<Term> = roots.iter().chain(&found).copied().collect();
         let mut seen = FxHashSet::default();
         while let Some(term) = pending.pop_front().filter(|_| found.len() < most) {
             if terms.tags(term) == 0 || !seen.insert(term) {

@@ -19,7 +19,7 @@ pub use flow::PointsTo;
 pub use launch::Dimension;
 pub use loops::countdown;
 pub use phase::{Opener, Phase, Start};
-pub use trace::{Access, Change, Manner, Passage, Point, Rendezvous, Theory, Ticket, Trace};
+pub use trace::{Access, Agreement, Change, Manner, Passage, Point, Rendezvous, Theory, Ticket, Trace};
 
 /// What one execution must record. Whatever cannot influence that is skipped.
 #[derive(Clone, Debug)]

@@ -21,13 +21,20 @@ pub struct Theory {
     pub inputs: Vec<Term>,
     /// The number of elements of each buffer whose size is stated.
     pub sizes: Vec<(ObjectId, Term)>,
-    pub image_properties: Vec<(ObjectId, ImageProperty, Term)>,
+    pub image_properties: Vec<((ObjectId, ImageProperty), Term)>,
     /// Each id, and the symbol for that id of the other work-item, if an assumption speaks of one.
     pub partner_ids: Vec<(Term, Term)>,
-    /// Each iteration number with an unknown of its loop, and that unknown's value in the first iteration.
-    pub first_values: Vec<(Term, Term, Term)>,
+    pub first_values: Vec<FirstValue>,
     /// The functions from a byte offset, their last argument, to what a buffer holds there.
     pub buffer_contents: FxHashMap<Function, (ObjectId, Scalar)>,
+}
+
+/// What an unknown of a loop is in the first iteration.
+pub struct FirstValue {
+    /// The loop's iteration number.
+    pub iteration: Term,
+    pub unknown: Term,
+    pub value: Term,
 }
 
 /// Where and when the generic work-item runs a command.
@@ -87,9 +94,18 @@ pub struct Rendezvous {
     pub scope: Scope,
     /// Arguments that must be the same for all.
     pub arguments: Vec<Term>,
-    /// For each loop around it: what holds if a work-item is in the loop, if it goes on to the next
-    /// iteration, and the number of the loop's last command.
-    pub loops: Vec<(Term, Term, usize)>,
+    /// For each loop around it, whether a work-item that is in the loop goes on to the next iteration.
+    pub loops: Vec<Agreement>,
+}
+
+/// A value that all work-items of a rendezvous must share.
+#[derive(Clone, Copy, Debug)]
+pub struct Agreement {
+    /// What holds of those that compute it.
+    pub premise: Term,
+    pub value: Term,
+    /// The number of the last command that they have run by then.
+    pub order: usize,
 }
 
 /// The result of an atomic addition.
@@ -113,6 +129,16 @@ pub enum Passage {
     Repeat(LabelId),
 }
 
+/// One instance of a passage.
+#[derive(Clone, Copy, Debug)]
+pub struct GuardedPassage {
+    pub passage: Passage,
+    /// It is taken if this holds.
+    pub guard: Term,
+    /// The number of its command.
+    pub order: usize,
+}
+
 /// Everything that the generic work-item may do.
 #[derive(Default)]
 pub struct Trace {
@@ -126,8 +152,8 @@ pub struct Trace {
     pub steering: Vec<bool>,
     /// Whether execution stopped early, for want of budget.
     pub cut_short: bool,
-    /// If asked for, each passage with what holds if it is taken, and its command's number.
-    pub passages: Vec<(Passage, Term, usize)>,
+    /// Recorded only if the focus asks for them.
+    pub passages: Vec<GuardedPassage>,
 }
 
 impl Theory {
@@ -143,7 +169,11 @@ impl Theory {
     /// What `term` is in the first iteration of each of these loops.
     pub fn in_first_iterations(&mut self, term: Term, iterations: &[Term]) -> Term {
         iterations.iter().rev().fold(term, |term, &number| {
-            let known = self.first_values.iter().filter(|known| known.0 == number).map(|known| (known.1, known.2));
+            let known = self
+                .first_values
+                .iter()
+                .filter(|first| first.iteration == number)
+                .map(|first| (first.unknown, first.value));
             self.terms.substitute(term, &mut Substitution::of(known.chain([(number, Term::ZERO)])))
         })
     }

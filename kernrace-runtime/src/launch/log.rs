@@ -233,12 +233,12 @@ fn race(scene: &Scene, record: &Record) -> Finding {
     };
     let is_between_groups =
         rival.and_then(|it| it.who).map_or(record.level == 2 && scene.layout.nests, |who| who.group != me.group);
-    notes.push(match () {
-        () if is_between_groups => "they are in different groups, which no barrier orders".into(),
-        () if has_copy => {
-            format!("a copy lasts until its wait, and only a barrier with {fence} orders what precedes it")
-        }
-        () => format!("no barrier with {fence} stands between them"),
+    notes.push(if is_between_groups {
+        "they are in different groups, which no barrier orders".into()
+    } else if has_copy {
+        format!("a copy lasts until its wait, and only a barrier with {fence} orders what precedes it")
+    } else {
+        format!("no barrier with {fence} stands between them")
     });
 
     let doubt = scene.survey.doubt.filter(|_| is_plain);

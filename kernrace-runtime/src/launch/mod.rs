@@ -8,6 +8,7 @@ mod log;
 mod model;
 mod pending;
 mod proof;
+mod scratch;
 mod shadow;
 mod states;
 
@@ -44,7 +45,7 @@ pub(crate) struct Program {
     devices: Vec<Raw>,
     plain: OnceLock<Result<driver::Program>>,
     compiled: Mutex<HashMap<Raw, Arc<Compiled>>>,
-    spares: shadow::Spares,
+    spares: scratch::Spares,
 }
 
 impl Program {
@@ -65,7 +66,7 @@ impl Program {
             devices,
             plain: OnceLock::new(),
             compiled: Mutex::default(),
-            spares: shadow::Spares::default(),
+            spares: scratch::Spares::default(),
         }))
     }
 

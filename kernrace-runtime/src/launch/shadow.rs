@@ -9,6 +9,7 @@ use kernrace_core::source::Span;
 use kernrace_core::stack::with_room;
 
 use super::arguments::{Bound, Passed};
+use super::scratch::Scratch;
 use super::states::TraceShape;
 use super::{Model, Program, Request, lock};
 use crate::driver::{self, Argument, Event, Memory, Queue};
@@ -31,40 +32,6 @@ pub(super) struct Variant {
 /// The rewritten forms of one kernel so far, or why one cannot be had.
 #[derive(Default)]
 pub(super) struct Variants(Mutex<HashMap<Layout, Result<Arc<Variant>, Remark>>>);
-
-/// A buffer of ours, which may be longer than its present use.
-pub(super) struct Scratch {
-    pub memory: Memory,
-    bytes: u64,
-}
-
-/// Buffers of finished launches. A new one costs its page faults again.
-#[derive(Default)]
-pub(super) struct Spares(Mutex<Vec<Scratch>>);
-
-impl Spares {
-    const KEPT: usize = 4;
-
-    fn take(&self, program: &Program, bytes: u64, what: &str) -> Result<Scratch> {
-        let mut spares = lock(&self.0);
-        if let Some(position) = spares.iter().position(|spare| (bytes..=4 * bytes).contains(&spare.bytes)) {
-            return Ok(spares.remove(position));
-        }
-        let create = || program.context.buffer(0, bytes as usize);
-        let memory = create().or_else(|_| {
-            spares.clear();
-            create()
-        });
-        let memory = memory.map_err(|error| Error::NoRoom(format!("{what} needs {bytes} bytes, and {error}")))?;
-        Ok(Scratch { memory, bytes })
-    }
-
-    pub fn give_back(&self, used: impl IntoIterator<Item = Scratch>) {
-        let mut spares = lock(&self.0);
-        spares.splice(0..0, used);
-        spares.truncate(Self::KEPT);
-    }
-}
 
 /// An instrumented launch that has been enqueued.
 pub(super) struct Watch {
@@ -100,6 +67,16 @@ struct Cells {
     local: u64,
 }
 
+impl Cells {
+    /// What the rewritten kernel reads its layout from.
+    fn table(&self, lengths: &[u64], trace: Option<TraceShape>) -> Vec<u8> {
+        let mut table = vec![0, self.global, self.local];
+        table.extend(trace.map_or([0; 3], |shape| [shape.groups, shape.barriers, shape.words]));
+        table.extend(lengths.iter().zip(&self.firsts).flat_map(|(&length, &first)| [length, first]));
+        table.into_iter().flat_map(u64::to_le_bytes).collect()
+    }
+}
+
 impl Plan<'_> {
     /// The inner error says why only the plain kernel can run.
     pub fn launch(&self, program: &Program, queue: &Queue, request: &Request) -> Result<Result<Watch, Remark>> {
@@ -111,7 +88,6 @@ impl Plan<'_> {
             Ok(survey) => survey,
             Err(gap) => return Ok(Err(gap.clone())),
         };
-        let product = |sizes: &[usize]| sizes.iter().fold(1u64, |product, &size| product.saturating_mul(size as u64));
         let group_size = product(&range.local);
         let (groups, largest) = (product(&range.global) / group_size, model.device().largest_group);
         if group_size > largest {
@@ -123,11 +99,7 @@ impl Plan<'_> {
         let mut layout =
             Layout::new(survey, &self.request(survey, group_size, groups, &mut gaps)).map_err(Error::NoRoom)?;
 
-        let length = |object: &rewrite::Object| match object.origin {
-            Origin::Buffer(position) | Origin::Image(position) => self.bound.passed[position].length().unwrap_or(0),
-            Origin::Declared(_) => model.unit().types.bytes(object.ty),
-        };
-        let lengths: Vec<u64> = survey.objects.iter().map(length).collect();
+        let lengths = self.lengths(survey);
         let cells = self.cells(survey, &layout, &lengths);
         layout.spills = self.must_spill(survey, &lengths, cells.local)?;
         let global_bytes = self.within_limit(cells.global.saturating_mul(CELL_BYTES), "the shadow of global memory")?;
@@ -159,11 +131,7 @@ impl Plan<'_> {
             .map(|shape| Ok::<_, Error>((cleared(shape.bytes(), shape.bytes(), "the trace")?, shape)))
             .transpose()?;
 
-        let mut table = vec![0, cells.global, cells.local];
-        table.extend(shape.map_or([0; 3], |shape| [shape.groups, shape.barriers, shape.words]));
-        table.extend(lengths.iter().zip(&cells.firsts).flat_map(|(&length, &first)| [length, first]));
-        let table: Vec<u8> = table.into_iter().flat_map(u64::to_le_bytes).collect();
-        let table = program.context.buffer_of(0, &table)?;
+        let table = program.context.buffer_of(0, &cells.table(&lengths, shape))?;
 
         // Some drivers mishandle a null buffer, so the log stands in for those that are not used.
         let handle = |scratch: Option<&Scratch>| Argument::handle(scratch.unwrap_or(&log).memory.raw());
@@ -179,20 +147,37 @@ impl Plan<'_> {
             handle(trace.as_ref().map(|it| &it.0)),
         ];
         let after: Vec<_> = request.after.iter().copied().chain(prepared.iter().map(Event::handle)).collect();
-        let event = {
-            let mut kernel = lock(&variant.kernel);
-            let mut all = request.arguments.iter().chain(&own).enumerate();
-            all.try_for_each(|(position, argument)| kernel.set(position, argument))?;
-            queue.launch(&mut kernel, range, &after).map_err(|error| match kernel.largest_group(model.device().id) {
-                // Rusticl understates this limit, so it counts only once a launch has failed.
-                Ok(largest) if group_size > largest => Error::NoRoom(format!(
-                    "instrumented, the kernel runs in groups of up to {largest} work-items and not {group_size}: {error}"
-                )),
-                _ => error,
-            })?
-        };
+        let event = self.enqueue(&variant, queue, request.arguments.iter().chain(&own), &after)?;
         let (cells, shadow_bytes) = (global.into_iter().chain(spill).collect(), global_bytes + spilled_bytes);
         Ok(Ok(Watch { event, variant, log, trace, cells, shadow_bytes, lengths, gaps, _table: table }))
+    }
+
+    fn enqueue<'a>(
+        &self,
+        variant: &Variant,
+        queue: &Queue,
+        arguments: impl Iterator<Item = &'a Argument>,
+        after: &[driver::Raw],
+    ) -> Result<Event> {
+        let (mut kernel, range) = (lock(&variant.kernel), &self.bound.range);
+        arguments.enumerate().try_for_each(|(position, argument)| kernel.set(position, argument))?;
+        let group_size = product(&range.local);
+        queue.launch(&mut kernel, range, after).map_err(|error| match kernel.largest_group(self.model.device().id) {
+            // Rusticl understates this limit, so it counts only once a launch has failed.
+            Ok(largest) if group_size > largest => Error::NoRoom(format!(
+                "instrumented, the kernel runs in groups of up to {largest} work-items and not {group_size}: {error}"
+            )),
+            _ => error,
+        })
+    }
+
+    /// The length of each of the survey's objects.
+    fn lengths(&self, survey: &Survey) -> Vec<u64> {
+        let length = |object: &rewrite::Object| match object.origin {
+            Origin::Buffer(position) | Origin::Image(position) => self.bound.passed[position].length().unwrap_or(0),
+            Origin::Declared(_) => self.model.unit().types.bytes(object.ty),
+        };
+        survey.objects.iter().map(length).collect()
     }
 
     fn request(&self, survey: &Survey, group_size: u64, groups: u64, gaps: &mut Vec<Remark>) -> rewrite::Request {
@@ -333,4 +318,8 @@ impl Plan<'_> {
         };
         Ok(variants.entry(layout).insert_entry(built).get().clone())
     }
+}
+
+fn product(sizes: &[usize]) -> u64 {
+    sizes.iter().fold(1, |product, &size| product.saturating_mul(size as u64))
 }

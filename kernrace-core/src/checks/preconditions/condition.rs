@@ -45,6 +45,14 @@ impl Quantity {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Polynomial(pub Vec<(i128, Vec<Quantity>)>);
 
+/// A polynomial that is linear in one quantity, and has no other.
+#[derive(Clone, Copy, Debug)]
+pub struct Bound {
+    pub quantity: Quantity,
+    pub coefficient: i128,
+    pub constant: i128,
+}
+
 impl Polynomial {
     pub fn of(quantity: Quantity, coefficient: i128, constant: i128) -> Self {
         Self(
@@ -77,12 +85,11 @@ impl Polynomial {
         self
     }
 
-    /// The one quantity, its coefficient and the constant, if that is all there is.
-    pub fn as_bound(&self) -> Option<(Quantity, i128, i128)> {
+    pub fn as_bound(&self) -> Option<Bound> {
         let mut varying = self.0.iter().filter(|part| !part.1.is_empty());
         match (varying.next(), varying.next()) {
             (Some((coefficient, factors)), None) if factors.len() == 1 => {
-                Some((factors[0], *coefficient, self.constant()))
+                Some(Bound { quantity: factors[0], coefficient: *coefficient, constant: self.constant() })
             }
             _ => None,
         }

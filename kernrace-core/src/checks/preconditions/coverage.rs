@@ -40,8 +40,8 @@ impl Coverage {
             _ => (wanted, None),
         };
         let mut answer = (!self.trace.cut_short).then_some(false);
-        for &(_, guard, order) in self.trace.passages.iter().filter(|passage| passage.0 == recorded) {
-            let mut formula = self.pair.theory.informed(guard, order);
+        for instance in self.trace.passages.iter().filter(|instance| instance.passage == recorded) {
+            let mut formula = self.pair.theory.informed(instance.guard, instance.order);
             if let Some(dimension) = dimension {
                 let both = [
                     formula,

@@ -8,7 +8,7 @@ mod coverage;
 mod shape;
 mod templates;
 
-use condition::{Condition, Quantity};
+use condition::{Bound, Condition, Quantity};
 use coverage::Coverage;
 use shape::KernelShape;
 pub use templates::{Hints, Subject, hints};
@@ -19,6 +19,7 @@ use crate::ir::{Kernel, SiteId};
 use crate::report::{Cause, Code};
 use crate::symbolic::Passage;
 use crate::{CheckOptions, Program};
+use templates::Influence;
 
 /// What the search, and then the weakening of its result, may each cost.
 const STEPS: usize = 500_000;
@@ -170,12 +171,12 @@ impl Inferrer<'_> {
         // The group sizes that the kernel's strides suggest are natural even if they prove nothing.
         let caps = (0..3).filter_map(|dimension| {
             let caps = suspect.hints.conditions.iter().filter_map(|condition| match condition {
-                Condition::NotNegative(polynomial) => {
-                    polynomial.as_bound().filter(|bound| (bound.0, bound.1) == (Quantity::LocalSize(dimension), -1))
-                }
+                Condition::NotNegative(polynomial) => polynomial
+                    .as_bound()
+                    .filter(|bound| (bound.quantity, bound.coefficient) == (Quantity::LocalSize(dimension), -1)),
                 _ => None,
             });
-            caps.map(|bound| bound.2).min().map(|most| Part {
+            caps.map(|bound| bound.constant).min().map(|most| Part {
                 condition: Condition::at_most(Quantity::LocalSize(dimension), most),
                 is_range: false,
             })
@@ -208,7 +209,7 @@ impl Inferrer<'_> {
         for part in order {
             let without = parts.iter().filter(|other| **other != part).cloned().collect();
             if !adopt(self, &mut parts, without)
-                && let Some((quantity, 1, -1)) = bound_of(&part)
+                && let Some(Bound { quantity, coefficient: 1, constant: -1 }) = bound_of(&part)
             {
                 let zero = Part { condition: Condition::at_least(quantity, 0), is_range: true };
                 let loosened =
@@ -220,7 +221,7 @@ impl Inferrer<'_> {
         while !bounds.is_empty() && parts.iter().any(is_cap) {
             let middle = (bounds.len() - 1) / 2;
             let raise = |part: &Part| match bound_of(part) {
-                Some((quantity, -1, most)) => {
+                Some(Bound { quantity, coefficient: -1, constant: most }) => {
                     Part { condition: Condition::at_most(quantity, most.max(bounds[middle])), is_range: true }
                 }
                 _ => part.clone(),
@@ -273,7 +274,7 @@ impl Inferrer<'_> {
     }
 }
 
-fn bound_of(part: &Part) -> Option<(Quantity, i128, i128)> {
+fn bound_of(part: &Part) -> Option<Bound> {
     match &part.condition {
         Condition::NotNegative(polynomial) if part.is_range => polynomial.as_bound(),
         _ => None,
@@ -281,19 +282,19 @@ fn bound_of(part: &Part) -> Option<(Quantity, i128, i128)> {
 }
 
 fn is_cap(part: &Part) -> bool {
-    matches!(bound_of(part), Some((_, -1, _)))
+    matches!(bound_of(part), Some(Bound { coefficient: -1, .. }))
 }
 
 /// Modest ranges for the quantities of a suspected fault that `parts` do not speak of yet.
 fn modest_ranges(hints: &Hints, parts: &[Part]) -> Vec<Part> {
-    let sizes = hints.quantities.iter().filter(|own| !own.0.is_input());
-    let largest_stated = sizes.clone().map(|own| own.1.low).max().unwrap_or(1);
-    let three_dimensions = sizes.filter(|own| own.1.high > 1).count() == 3;
+    let sizes = hints.quantities.iter().filter(|own| !own.quantity.is_input());
+    let largest_stated = sizes.clone().map(|own| own.range.low).max().unwrap_or(1);
+    let three_dimensions = sizes.filter(|own| own.range.high > 1).count() == 3;
     let most =
         (2 * largest_stated as u128).next_power_of_two().max(if three_dimensions { 1 << 9 } else { MODEST as u128 })
             as i128;
     let mut conditions = Vec::new();
-    for &(quantity, range, scales) in &hints.quantities {
+    for &Influence { quantity, range, scales } in &hints.quantities {
         if parts.iter().any(|part| part.condition.quantities().contains(&quantity)) {
             continue;
         }

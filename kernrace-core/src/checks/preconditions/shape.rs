@@ -46,13 +46,14 @@ impl KernelShape {
             let (other_item, other_group) =
                 (a.local[dimension] != b.local[dimension], a.group[dimension] != b.group[dimension]);
             let groups_elsewhere = self.queries.iter().any(|query| query.0 == Query::LocalId && query.1 != dimension);
-            let size = match () {
-                () if !(local || group || global) && (other_item || other_group) => Quantity::GlobalSize(dimension),
-                () if other_group && !group && !global => Quantity::NumGroups(dimension),
-                () if other_item && !local && (!global || (groups_elsewhere && a.group == b.group)) => {
-                    Quantity::LocalSize(dimension)
-                }
-                _ => continue,
+            let size = if !(local || group || global) && (other_item || other_group) {
+                Quantity::GlobalSize(dimension)
+            } else if other_group && !group && !global {
+                Quantity::NumGroups(dimension)
+            } else if other_item && !local && (!global || (groups_elsewhere && a.group == b.group)) {
+                Quantity::LocalSize(dimension)
+            } else {
+                continue;
             };
             conditions.push(Condition::exactly(size, 1));
         }

@@ -1,6 +1,6 @@
 //! Candidate conditions, read off the terms of a suspected fault.
 
-use super::condition::{Condition, Polynomial, Quantity};
+use super::condition::{Bound, Condition, Polynomial, Quantity};
 use crate::ir::{Handle, Kernel};
 use crate::prover::{Node, Range, Term};
 use crate::symbolic::tags::{DATA, ITERATION, OWNER};
@@ -23,10 +23,18 @@ pub struct Subject {
 /// What might rule a suspected fault out.
 #[derive(Clone, Debug, Default)]
 pub struct Hints {
-    /// The quantities that it depends on, each with its range and whether it scales or divides an index.
-    pub quantities: Vec<(Quantity, Range, bool)>,
+    pub quantities: Vec<Influence>,
     /// The most natural first.
     pub conditions: Vec<Condition>,
+}
+
+/// A quantity that a suspected fault depends on.
+#[derive(Clone, Copy, Debug)]
+pub struct Influence {
+    pub quantity: Quantity,
+    pub range: Range,
+    /// Whether it multiplies or divides an index.
+    pub scales: bool,
 }
 
 /// A part of an index that counts from 0: an id or an iteration number.
@@ -234,7 +242,7 @@ impl Reader<'_> {
             return;
         };
         let can_grow = spare.0.iter().any(|part| part.0 > 0 && !part.1.is_empty());
-        let is_whole_launch = matches!(spare.as_bound(), Some((Quantity::GlobalSize(_), ..)));
+        let is_whole_launch = matches!(spare.as_bound(), Some(Bound { quantity: Quantity::GlobalSize(_), .. }));
         let is_sensible = can_grow || spare.constant() >= if is_whole_launch { SMALLEST_SECTION } else { fewest };
         let is_trivial = spare.0.iter().all(|part| part.0 > 0 || (part.1.is_empty() && part.0 == -1));
         if is_sensible && !is_trivial && (1..=3).contains(&spare.0.iter().map(|part| part.1.len()).sum::<usize>()) {
@@ -260,7 +268,7 @@ impl Reader<'_> {
     }
 
     /// Finds the quantities of `formula`, and offers what their use in masks, shifts and divisions suggests.
-    fn scan(&mut self, kernel: &Kernel, subject: &Subject, formula: Term) -> Vec<(Quantity, Range, bool)> {
+    fn scan(&mut self, kernel: &Kernel, subject: &Subject, formula: Term) -> Vec<Influence> {
         let mut atoms = Vec::new();
         self.theory.terms.walk(&[formula], |term| {
             atoms.push(term);
@@ -336,7 +344,10 @@ impl Reader<'_> {
         for (index, dimension) in self.theory.launch.dimensions.iter().enumerate() {
             found.push((Quantity::GlobalSize(index), self.theory.terms.range(dimension.global_size)));
         }
-        found.into_iter().map(|(quantity, range)| (quantity, range, scaling.contains(&quantity))).collect()
+        found
+            .into_iter()
+            .map(|(quantity, range)| Influence { quantity, range, scales: scaling.contains(&quantity) })
+            .collect()
     }
 
     /// In `for (i = id; i < n; i += size)`, everybody takes as many rounds if `size` divides `n`. A

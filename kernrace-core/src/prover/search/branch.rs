@@ -5,6 +5,14 @@ use rustc_hash::FxHashMap;
 use crate::prover::linear::{Reasons, System};
 use crate::prover::term::Term;
 
+/// That a polynomial is zero, or that it is not negative.
+#[derive(Clone, Copy)]
+pub struct Constraint {
+    pub polynomial: Term,
+    pub is_equation: bool,
+    pub reasons: Reasons,
+}
+
 /// What has been asserted on the way to one case.
 #[derive(Default)]
 pub struct Branch {
@@ -16,8 +24,7 @@ pub struct Branch {
     pub asserted: FxHashMap<Term, Reasons>,
     /// Each asserted disjunction, as the conjunction that it negates.
     pub clauses: Vec<(Term, Reasons)>,
-    /// Each asserted polynomial, and whether it is an equation.
-    pub constraints: Vec<(Term, bool, Reasons)>,
+    pub constraints: Vec<Constraint>,
     /// The operands for which a value has been tried.
     pub pinned: Vec<Term>,
     /// The keys of `asserted`, oldest first.

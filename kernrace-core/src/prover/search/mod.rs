@@ -14,7 +14,7 @@ use std::ops::ControlFlow;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use branch::Branch;
+use branch::{Branch, Constraint};
 
 use super::linear::{self, Bounds, Failure, Precision, Reasons, Row};
 use super::term::{Node, Term, Terms};
@@ -166,7 +166,7 @@ impl<'a> Search<'a> {
             summands.into_iter().map(|(atom, coefficient)| (self.variable(atom), coefficient)).collect();
         parts.sort_unstable();
         let added = known..self.branch.atoms.len();
-        self.branch.constraints.push((polynomial, equation, reasons));
+        self.branch.constraints.push(Constraint { polynomial, is_equation: equation, reasons });
         self.branch.system.add(Row::new(constant, parts.into(), equation, reasons))?;
         added.into_iter().try_for_each(|variable| self.add_axioms(self.branch.atoms[variable]))
     }

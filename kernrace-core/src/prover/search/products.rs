@@ -1,5 +1,6 @@
 //! Lemmas that make products of unknowns linear.
 
+use super::branch::Constraint;
 use super::{Search, Split};
 use crate::prover::Model;
 use crate::prover::linear::{self, Failure, Precision, Reasons};
@@ -76,20 +77,21 @@ impl Search<'_> {
     }
 
     /// First those that compare two indices of one shape, which are what proofs need, and then the rest.
-    fn polynomials_with_products(&mut self, constraints: &[(Term, bool, Reasons)]) -> (Vec<Term>, Vec<Term>) {
+    fn polynomials_with_products(&mut self, constraints: &[Constraint]) -> (Vec<Term>, Vec<Term>) {
         // A dividend equals a multiple of its quotient plus a remainder.
         let dividend = |atom: &Term| {
-            if let Node::Quotient(dividend, _) = *self.terms.node(*atom) { Some((dividend, true, 0)) } else { None }
+            let Node::Quotient(polynomial, _) = *self.terms.node(*atom) else { return None };
+            Some(Constraint { polynomial, is_equation: true, reasons: 0 })
         };
         let mut all: Vec<_> =
             constraints.iter().copied().chain(self.branch.atoms.iter().filter_map(dividend)).collect();
-        all.retain(|constraint| self.has_product(constraint.0));
-        all.sort_by_key(|constraint| !constraint.1);
+        all.retain(|constraint| self.has_product(constraint.polynomial));
+        all.sort_by_key(|constraint| !constraint.is_equation);
         self.steps.spend(constraints.len() + all.len() * all.len() / 4);
-        let mut polynomials: Vec<Term> = all.iter().map(|constraint| constraint.0).collect();
-        for (index, first) in all.iter().enumerate().filter(|(_, constraint)| constraint.1) {
+        let mut polynomials: Vec<Term> = all.iter().map(|constraint| constraint.polynomial).collect();
+        for (index, first) in all.iter().enumerate().filter(|(_, constraint)| constraint.is_equation) {
             for second in &all[..index] {
-                polynomials.extend(self.aligned_difference(first.0, second.0));
+                polynomials.extend(self.aligned_difference(first.polynomial, second.polynomial));
             }
         }
         polynomials.into_iter().partition(|polynomial| self.is_comparison(*polynomial))
@@ -118,7 +120,7 @@ impl Search<'_> {
 
     /// The constraints, without the inequalities that lemmas and axioms state of products. Lemmas about
     /// those would never end.
-    fn telling_constraints(&mut self) -> Vec<(Term, bool, Reasons)> {
+    fn telling_constraints(&mut self) -> Vec<Constraint> {
         let stated = self.stated.take().unwrap_or_else(|| {
             let mut polynomials = Vec::new();
             self.terms.walk(&[self.formula], |term| {
@@ -132,8 +134,10 @@ impl Search<'_> {
                 .flat_map(|polynomial| [polynomial, self.terms.sum(-1, &[(polynomial, -1)])])
                 .collect()
         });
-        let tells = |constraint: &&(Term, bool, Reasons)| {
-            constraint.1 || stated.contains(&constraint.0) || !self.has_product(constraint.0)
+        let tells = |constraint: &&Constraint| {
+            constraint.is_equation
+                || stated.contains(&constraint.polynomial)
+                || !self.has_product(constraint.polynomial)
         };
         let constraints = self.branch.constraints.iter().filter(tells).copied().collect();
         self.stated = Some(stated);
@@ -239,11 +243,7 @@ impl Search<'_> {
     }
 
     /// A constraint or a bound times a factor, where all the resulting products occur already.
-    fn multiplied_constraint(
-        &mut self,
-        mut constraints: Vec<(Term, bool, Reasons)>,
-        model: &mut Model,
-    ) -> Option<Split> {
+    fn multiplied_constraint(&mut self, mut constraints: Vec<Constraint>, model: &mut Model) -> Option<Split> {
         let mut multiples: Vec<(Term, Vec<(Term, Term)>)> = Vec::new();
         for product in self.branch.atoms.clone() {
             let Node::Product(factors) = self.terms.node(product).clone() else { continue };
@@ -262,11 +262,12 @@ impl Search<'_> {
                 for (bound, sign) in
                     [(range.low, 1), (range.high, -1)].into_iter().filter(|side| side.0.abs() <= 1 << 16)
                 {
-                    constraints.push((self.terms.sum(-sign * bound, &[(rest, sign)]), false, 0));
+                    let polynomial = self.terms.sum(-sign * bound, &[(rest, sign)]);
+                    constraints.push(Constraint { polynomial, is_equation: false, reasons: 0 });
                 }
             }
         }
-        for (polynomial, equation, reasons) in constraints {
+        for Constraint { polynomial, is_equation, reasons } in constraints {
             let (constant, parts) = self.terms.summands(polynomial);
             for (factor, products) in &multiples {
                 let times = |part: &(Term, i128)| {
@@ -276,7 +277,7 @@ impl Search<'_> {
                 parts.push((*factor, constant));
                 let terms = &mut *self.terms;
                 let product = terms.sum(0, &parts);
-                let lemma = if equation {
+                let lemma = if is_equation {
                     terms.is_zero(product)
                 } else {
                     let (natural, above, below) =

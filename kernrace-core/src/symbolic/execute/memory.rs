@@ -316,11 +316,11 @@ impl Executor<'_> {
         let (Some(()), [place]) = (self.places(image, Term::TRUE, &mut places), &places[..]) else {
             return self.havoc(target, self.theory.terms.tags(image) | GROUP, state);
         };
-        let known = self.theory.image_properties.iter().find(|known| (known.0, known.1) == (place.object, property));
-        let value = known.map(|known| known.2).unwrap_or_else(|| {
+        let known = self.theory.image_properties.iter().find(|(key, _)| *key == (place.object, property));
+        let value = known.map(|&(_, value)| value).unwrap_or_else(|| {
             let value = self.theory.terms.symbol(Range::new(1, i32::MAX.into()), ARGUMENT);
             self.theory.terms.make_ageless(value);
-            self.theory.image_properties.push((place.object, property, value));
+            self.theory.image_properties.push(((place.object, property), value));
             value
         });
         self.assign(target, value, state);

@@ -19,7 +19,7 @@ use super::heap::Content;
 use super::launch::{Launch, Sizes, UNKNOWN_SIZES};
 use super::state::State;
 use super::tags::{ARGUMENT, CONTENT, DATA, GROUP, HOST, ITEM};
-use super::trace::{Passage, Point, Theory, Trace};
+use super::trace::{GuardedPassage, Passage, Point, Theory, Trace};
 use crate::Assumptions;
 use crate::ir::{Command, Kernel, LabelId, ObjectId, Scalar, SiteId, VariableId};
 use crate::prover::{Function, Prover, Range, Tags, Term, Terms};
@@ -241,7 +241,8 @@ impl Executor<'_> {
     pub fn note_passage(&mut self, passage: Passage, condition: Term, state: &State) {
         if self.focus.passages {
             let guard = self.guard(state);
-            self.trace.passages.push((passage, self.theory.terms.and(guard, condition), self.order));
+            let guard = self.theory.terms.and(guard, condition);
+            self.trace.passages.push(GuardedPassage { passage, guard, order: self.order });
         }
     }
 

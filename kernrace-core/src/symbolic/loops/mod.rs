@@ -20,6 +20,7 @@ use super::tags::{GROUP, ITEM, ITERATION};
 use super::trace::Passage;
 use crate::ir::{Command, LabelId, ObjectId, Space};
 use crate::prover::{Node, Range, Substitution, Term};
+use crate::symbolic::Agreement;
 
 /// One symbolic pass over a loop's body.
 struct Pass {
@@ -105,7 +106,7 @@ impl Executor<'_> {
         let facts = self.theory.terms.implies(entered, pass.reached);
         self.theory.facts.define_symbol(iteration, facts);
         for call in &mut self.trace.rendezvous[rendezvous..] {
-            call.loops.push((entered, continues, self.order));
+            call.loops.push(Agreement { premise: entered, value: continues, order: self.order });
         }
         if summary.has_barrier {
             let meanings: [Phase; TRACKS] = std::array::from_fn(|track| match &end {

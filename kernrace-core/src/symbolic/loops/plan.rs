@@ -173,18 +173,16 @@ impl Executor<'_> {
         let passes = usize::try_from(plan.last_iteration + 1).unwrap_or(usize::MAX);
         let writes =
             |space: fn(Space) -> bool| summary.objects.iter().any(|object| space(self.kernel.objects[*object].space));
-        let most = match () {
-            () if self.probing > 0 => 1,
-            () if plan.variables.iter().any(|own| irregular(terms, own)) => {
-                if decided {
-                    MOST_PASSES
-                } else {
-                    MOST_OPEN_PASSES
-                }
-            }
-            () if decided && writes(|space| space == Space::Private) => MOST_PASSES,
-            () if decided && writes(|space| space != Space::Private) => 5,
-            () => 2,
+        let most = if self.probing > 0 {
+            1
+        } else if plan.variables.iter().any(|own| irregular(terms, own)) {
+            if decided { MOST_PASSES } else { MOST_OPEN_PASSES }
+        } else if decided && writes(|space| space == Space::Private) {
+            MOST_PASSES
+        } else if decided && writes(|space| space != Space::Private) {
+            5
+        } else {
+            2
         };
         let affordable = passes.saturating_mul(summary.size).saturating_mul(self.repeats) <= MOST_UNROLLED;
         plan.passes = (passes == 1 || (passes <= most && affordable)).then_some(passes);

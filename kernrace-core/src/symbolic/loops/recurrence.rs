@@ -5,6 +5,7 @@ use crate::prover::{Range, Substitution, Tags, Term, Terms};
 use crate::symbolic::execute::expression::truncated;
 use crate::symbolic::execute::{Executor, type_range};
 use crate::symbolic::tags::{HOST, ITERATION};
+use crate::symbolic::trace::FirstValue;
 
 /// How a variable changes from one iteration to the next.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -215,7 +216,7 @@ impl Executor<'_> {
             _ => return own.start,
         };
         if self.probing == 0 && self.theory.terms.as_constant(unknown).is_none() {
-            self.theory.first_values.push((iteration, unknown, at_first));
+            self.theory.first_values.push(FirstValue { iteration, unknown, value: at_first });
         }
         let fact = self.theory.terms.implies(entered, fact);
         self.theory.facts.define_function(&self.theory.terms, self.generic(unknown), fact);
