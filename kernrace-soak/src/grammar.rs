@@ -13,9 +13,17 @@ pub(crate) struct Grammar(BTreeMap<&'static str, Vec<String>>);
 
 impl Grammar {
     pub fn new() -> Self {
-        let mut rules: BTreeMap<_, Vec<String>> = BTreeMap::new();
-        let (mut name, mut weight) = ("", 0);
-        for line in include_str!("kernels.grammar").lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
+        Self(BTreeMap::new()).with(include_str!("kernels.grammar"))
+    }
+
+    /// Adds the rules of `modern.grammar`.
+    pub fn modern() -> Self {
+        Self::new().with(include_str!("modern.grammar"))
+    }
+
+    fn with(self, text: &'static str) -> Self {
+        let (mut rules, mut name, mut weight) = (self.0, "", 0);
+        for line in text.lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
             if let Some(more) = line.strip_prefix("    ") {
                 rules
                     .entry(name)

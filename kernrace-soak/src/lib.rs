@@ -2,9 +2,12 @@
 //! mistakes. A kernel on which two parties disagree is shrunk before it is shown.
 
 mod case;
+mod extra;
+mod generator;
 mod grammar;
 mod oracles;
 mod text;
 
-pub use case::{Case, Generator};
+pub use case::Case;
+pub use generator::Generator;
 pub use oracles::{Disagreement, Oracle, Tally, compare_with_z3};

@@ -26,6 +26,9 @@ const ALIKE: &[&[&str]] = &[
     &["CLK_LOCAL_MEM_FENCE", "CLK_GLOBAL_MEM_FENCE"],
     &["barrier", "mem_fence"],
     &["atomic_inc", "atomic_dec"],
+    &["lane", "sg", "S"],
+    &["work_group_barrier", "sub_group_barrier"],
+    &["memory_scope_device", "memory_scope_work_group", "memory_scope_sub_group"],
 ];
 
 const OPERATORS: &[&str] = &[

@@ -182,7 +182,8 @@ pub(crate) fn runtime(files: &Files, _: bool) -> Result<Observation, String> {
     let options = sim::Options {
         device: kernrace_runtime::choose_device(None).map_err(|error| error.to_string())?,
         source: &files.source,
-        build_options: "-w",
+        // A compiler may assume that pointers to different types do not meet, and the generated casts break that.
+        build_options: if files.source.replace(' ', "").contains("*)") { "-w -cl-opt-disable" } else { "-w" },
         settings: Settings::new().mode(Mode::All),
         reader: |path| std::fs::read_to_string(path),
     };
