@@ -118,7 +118,7 @@ impl Text {
                 let name = match tokens[0].as_str() {
                     "typedef" => tokens.get(tokens.len() - 2),
                     "void" | "int" | "uint" | "size_t" => tokens.get(1),
-                    "local" | "constant" => tokens.get(2),
+                    "local" | "global" | "constant" => tokens.get(2),
                     _ => None,
                 };
                 let mentions = |tokens: &[String], name| tokens.iter().filter(|token| *token == name).count();

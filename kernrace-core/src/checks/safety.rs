@@ -1,5 +1,7 @@
 //! The faults of a single work-item: accesses out of bounds, and failed assertions.
 
+use rustc_hash::FxHashMap;
+
 use super::pair::Pair;
 use super::preconditions::Subject;
 use super::suspects::{Query, Suspects};
@@ -87,11 +89,52 @@ fn negative_by_launch(theory: &mut Theory, access: &Access) -> Term {
         let tags = terms.tags(condition);
         tags & HOST != 0 && tags & (OWNER | ITERATION) != 0 && !caps_ids(terms, condition)
     };
-    if terms.tags(offset) & HOST != 0 || terms.conjuncts(guard).into_iter().any(protects) {
+    if terms.conjuncts(guard).into_iter().any(protects) {
         return Term::FALSE;
     }
-    let negative = terms.less(offset, Term::ZERO);
-    terms.and(guard, negative)
+    let Some(Case { condition, value }) = without_host(terms, offset, &mut FxHashMap::default()) else {
+        return Term::FALSE;
+    };
+    let negative = terms.less(value, Term::ZERO);
+    terms.all(&[guard, condition, negative])
+}
+
+/// What a term is while `condition` holds.
+#[derive(Clone, Copy)]
+struct Case {
+    condition: Term,
+    value: Term,
+}
+
+/// The case in which the launch alone decides `term`, such as `t > 0` in `t > 0 ? t - 2 : n`.
+fn without_host(terms: &mut Terms, term: Term, known: &mut FxHashMap<Term, Option<Case>>) -> Option<Case> {
+    if terms.tags(term) & HOST == 0 {
+        return Some(Case { condition: Term::TRUE, value: term });
+    } else if let Some(case) = known.get(&term) {
+        return *case;
+    }
+    let case = match terms.node(term).clone() {
+        Node::Symbol(_) | Node::Apply(..) => None,
+        Node::Select(test, then, otherwise) => without_host(terms, test, known).and_then(|test| {
+            let [then, otherwise] = [then, otherwise].map(|side| without_host(terms, side, known));
+            let never = Case { condition: Term::FALSE, ..then.or(otherwise)? };
+            let [then, otherwise] = [then, otherwise].map(|side| side.unwrap_or(never));
+            let chosen = terms.select(test.value, then.condition, otherwise.condition);
+            let value = terms.select(test.value, then.value, otherwise.value);
+            Some(Case { condition: terms.and(test.condition, chosen), value })
+        }),
+        node => {
+            let mut operands = Vec::new();
+            node.for_each_operand(|operand| operands.push(without_host(terms, operand, known)));
+            operands.into_iter().collect::<Option<Vec<Case>>>().map(|cases| {
+                let (conditions, values): (Vec<_>, Vec<_>) =
+                    cases.iter().map(|case| (case.condition, case.value)).unzip();
+                Case { condition: terms.all(&conditions), value: terms.rebuild(&node, &values) }
+            })
+        }
+    };
+    known.insert(term, case);
+    case
 }
 
 /// Whether `condition` only bounds ids from above, like `i < n`.

@@ -113,6 +113,8 @@ fn bounds_and_assertions() {
             "for (int i = «0¦-6»; i < 90; i++) if (in[i]) i += 2;",
             "int at = 0; for (int i = «0¦-90»; i < 60; i++) at += i; b[g] = in[at];",
             "b[g] = in[popcount(g) «¦- 1»];",
+            "int at = 0; if (t == 0) at = atomic_inc(b); a[g] = in[at «+¦-» t];",
+            "a[g] = in[2 * (t > 2 ? t - «3¦4» : n)];",
             "__assert(g <   «32¦31»);",
             "int count = 0, own[40]; for (int i = 0; i < «40¦41»; i++) if (in[i] >= 0) own[count++] = i;",
         ],
