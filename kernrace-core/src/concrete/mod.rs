@@ -32,7 +32,7 @@ pub(crate) use image::{PLAIN_SAMPLER, TEXEL_BYTES, axes as image_axes};
 pub use launch::Launch;
 pub(crate) use launch::{delinear, linear};
 pub use outcome::*;
-pub use schedule::LARGEST_GROUP;
+pub(crate) use schedule::LARGEST_GROUP;
 pub(crate) use targets::Targets;
 pub(crate) use value::{Value, scramble};
 

@@ -38,7 +38,7 @@ pub struct Outcome {
 
 impl Outcome {
     /// Whether other content in memory could change which accesses happen.
-    pub fn follows_data(&self) -> bool {
+    pub(crate) fn follows_data(&self) -> bool {
         self.influences & DATA != 0
     }
 }

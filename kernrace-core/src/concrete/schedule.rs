@@ -9,7 +9,7 @@ use super::machine::{Actor, Item, Machine, State};
 use super::outcome::End;
 
 /// The largest group that can be run whole.
-pub const LARGEST_GROUP: u64 = 1 << 14;
+pub(crate) const LARGEST_GROUP: u64 = 1 << 14;
 
 /// Turns start short, so that a race early in a long loop shows early.
 const FIRST_SLICE: u64 = 256;

@@ -136,7 +136,7 @@ impl Kernel {
     }
 
     /// An expression as text.
-    pub fn expr_text(&self, id: ExprId) -> String {
+    pub(crate) fn expr_text(&self, id: ExprId) -> String {
         let (ty, text) = (self.exprs[id].ty, |id| self.expr_text(id));
         let infix = |left, op: &str, right| format!("({} {op} {})", text(left), text(right));
         match self.exprs[id].kind {

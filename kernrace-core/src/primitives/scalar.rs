@@ -22,6 +22,25 @@ pub enum Scalar {
 }
 
 impl Scalar {
+    /// Its name in OpenCL C.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Bool => "bool",
+            Self::I8 => "char",
+            Self::U8 => "uchar",
+            Self::I16 => "short",
+            Self::U16 => "ushort",
+            Self::I32 => "int",
+            Self::U32 => "uint",
+            Self::I64 => "long",
+            Self::U64 => "ulong",
+            Self::F16 => "half",
+            Self::F32 => "float",
+            Self::F64 => "double",
+            Self::Pointer => "void*",
+        }
+    }
+
     /// The size in memory.
     pub const fn bytes(self) -> u64 {
         match self {

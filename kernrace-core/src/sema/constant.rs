@@ -64,7 +64,7 @@ impl Unit {
     }
 
     /// The value of a constant integer.
-    pub fn constant_integer(&self, id: ExprId) -> Option<i128> {
+    pub(crate) fn constant_integer(&self, id: ExprId) -> Option<i128> {
         let (ty, _) = self.types.lanes(self.exprs[id].ty.id).filter(|lanes| !lanes.0.is_float())?;
         Some(ty.value_of(self.constant(id)?))
     }
@@ -117,7 +117,7 @@ impl Unit {
     }
 
     /// `size_t`.
-    pub fn size_type(&self) -> super::TypeId {
+    pub(crate) fn size_type(&self) -> super::TypeId {
         Types::scalar(if self.narrow_size_t { Scalar::U32 } else { Scalar::U64 })
     }
 

@@ -1,6 +1,6 @@
 //! Where a record's fields lie, as clang puts them, and how types are named in messages.
 
-use super::{AddressSpace, Field, Qualified, RecordId, Symbol, Type, TypeId, Types, Unit, scalar_name};
+use super::{AddressSpace, Field, Qualified, RecordId, Symbol, Type, TypeId, Types, Unit};
 
 /// A field as it is declared.
 pub(super) struct DeclaredField {
@@ -76,8 +76,8 @@ impl Unit {
     pub(crate) fn describe(&self, id: TypeId) -> String {
         match self.types[id] {
             Type::Void => "void".to_owned(),
-            Type::Scalar(scalar) => scalar_name(scalar).to_owned(),
-            Type::Vector(scalar, count) => format!("{}{count}", scalar_name(scalar)),
+            Type::Scalar(scalar) => scalar.name().to_owned(),
+            Type::Vector(scalar, count) => format!("{}{count}", scalar.name()),
             Type::Pointer(pointee) => format!("{} {} *", pointee.space.name(), self.describe(pointee.id)),
             Type::Array(element, length) => {
                 let mut text = self.describe(element);
@@ -90,7 +90,7 @@ impl Unit {
                 let name = record.name.map_or("{...}", |name| self.names.text(name));
                 format!("{} {name}", if record.is_union { "union" } else { "struct" })
             }
-            Type::Atomic(scalar) => format!("atomic_{}", scalar_name(scalar)),
+            Type::Atomic(scalar) => format!("atomic_{}", scalar.name()),
             Type::AtomicFlag => "atomic_flag".to_owned(),
             Type::Image(name, _) | Type::Opaque(name) => name.to_owned(),
             Type::Sampler => "sampler_t".to_owned(),

@@ -251,29 +251,10 @@ impl Types {
     }
 }
 
-/// The name of a scalar type in OpenCL C.
-pub const fn scalar_name(scalar: Scalar) -> &'static str {
-    match scalar {
-        Scalar::Bool => "bool",
-        Scalar::I8 => "char",
-        Scalar::U8 => "uchar",
-        Scalar::I16 => "short",
-        Scalar::U16 => "ushort",
-        Scalar::I32 => "int",
-        Scalar::U32 => "uint",
-        Scalar::I64 => "long",
-        Scalar::U64 => "ulong",
-        Scalar::F16 => "half",
-        Scalar::F32 => "float",
-        Scalar::F64 => "double",
-        Scalar::Pointer => "void*",
-    }
-}
-
 /// Reads the name of a scalar or vector type from the start of `text`, and returns the rest too.
 pub(crate) fn numeric_type_prefix(text: &str) -> Option<(Scalar, u8, &str)> {
     let letters = text.bytes().take_while(u8::is_ascii_lowercase).count();
-    let scalar = *SCALARS[1..].iter().find(|scalar| scalar_name(**scalar) == &text[..letters])?;
+    let scalar = *SCALARS[1..].iter().find(|scalar| scalar.name() == &text[..letters])?;
     let (lanes, rest) = lane_count_prefix(&text[letters..]);
     Some((scalar, lanes, rest))
 }

@@ -97,18 +97,7 @@ fn list(size: u64, ty: Scalar, scalars: &[u64]) -> String {
         Scalar::Pointer => Scalar::U64,
         _ => ty,
     };
-    let name = match ty {
-        Scalar::I8 => "char",
-        Scalar::I16 => "short",
-        Scalar::U16 => "ushort",
-        Scalar::I32 => "int",
-        Scalar::U32 => "uint",
-        Scalar::I64 => "long",
-        Scalar::U64 => "ulong",
-        Scalar::F32 => "float",
-        Scalar::F64 => "double",
-        _ => "uchar",
-    };
+    let name = ty.name();
     let show = |bits: &u64| super::explain::number(ty, *bits);
     match scalars {
         [only] => format!("<size={size} {name}> {}", show(only)),

@@ -1,7 +1,7 @@
 //! Prints calls of built-in functions.
 
 use kernrace_core::ir::{Scalar, Scope};
-use kernrace_core::sema::{AddressSpace, Builtin, ExprId, IntegerFunction, Type, scalar_name};
+use kernrace_core::sema::{AddressSpace, Builtin, ExprId, IntegerFunction, Type};
 
 use super::printer::Printer;
 use super::survey::CALL;
@@ -138,7 +138,7 @@ impl Printer<'_> {
         };
         let bits = match component {
             Scalar::F16 => format!("convert_uint4(as_ushort4({texel}))"),
-            _ => format!("as_uint4(({}4)({texel}))", scalar_name(component)),
+            _ => format!("as_uint4(({}4)({texel}))", component.name()),
         };
         format!(
             "({steps}, {}kr_texel(kr, {site}, {}, {object}, (int4)({at_padded}), (int4)({size}, 1), {bits}) \

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
 
 use kernrace_core::ir::Scalar;
-use kernrace_core::sema::{Access, AddressSpace, RecordId, Type, TypeId, Unit, scalar_name};
+use kernrace_core::sema::{Access, AddressSpace, RecordId, Type, TypeId, Unit};
 
 pub(super) fn space_name(space: AddressSpace) -> &'static str {
     match space {
@@ -34,7 +34,7 @@ impl<'a> TypeNames<'a> {
 
     /// A driver without `double` reads a literal such as `0.5` as a `float`.
     pub fn scalar(&self, scalar: Scalar) -> &'static str {
-        scalar_name(if scalar == Scalar::F64 && self.lacks_doubles { Scalar::F32 } else { scalar })
+        (if scalar == Scalar::F64 && self.lacks_doubles { Scalar::F32 } else { scalar }).name()
     }
 
     pub fn name(&mut self, id: TypeId) -> String {
@@ -46,7 +46,7 @@ impl<'a> TypeNames<'a> {
             Type::Void | Type::Block(_) => "void".into(),
             Type::Scalar(scalar) => self.scalar(scalar).into(),
             Type::Vector(scalar, lanes) => format!("{}{lanes}", self.scalar(scalar)),
-            Type::Atomic(scalar) => format!("atomic_{}", scalar_name(scalar)),
+            Type::Atomic(scalar) => format!("atomic_{}", scalar.name()),
             Type::AtomicFlag => "atomic_flag".into(),
             Type::Image(name, Access::ReadOnly) => format!("__read_only {name}"),
             Type::Image(name, Access::WriteOnly) => format!("__write_only {name}"),

@@ -3,7 +3,6 @@
 use std::fmt::Write;
 
 use kernrace_core::ir::{Scalar, Space};
-use kernrace_core::sema::scalar_name;
 
 use super::parse::{Header, Simulation, Start, SyntaxError, Word};
 
@@ -100,7 +99,7 @@ impl Header<'_> {
             scalar => scalar.unwrap_or(Scalar::U8),
         };
         if size % scalar.bytes() != 0 {
-            return refuse(format!("{size} bytes are no whole number of `{}`", scalar_name(scalar)));
+            return refuse(format!("{size} bytes are no whole number of `{}`", scalar.name()));
         }
         let bytes = self.bytes(name, scalar, size / scalar.bytes())?;
         if !is_buffer {
@@ -179,7 +178,7 @@ impl Header<'_> {
     }
 
     fn number(&self, word: Word, scalar: Scalar) -> Result<Number, SyntaxError> {
-        let invalid = || word.error(format!("`{}` is not a value of type `{}`", word.shown(), scalar_name(scalar)));
+        let invalid = || word.error(format!("`{}` is not a value of type `{}`", word.shown(), scalar.name()));
         if scalar == Scalar::F32 {
             // Rounding twice would differ from what a compiler makes of these digits.
             let (single, double) = (word.text.parse::<f32>().map_err(|_| invalid())?, word.text.parse::<f64>());

@@ -1,7 +1,6 @@
 //! The syntax of a `.sim` file: a program, a kernel, two sizes, and each argument as `<header> values`.
 
 use kernrace_core::ir::Scalar;
-use kernrace_core::sema::scalar_name;
 
 /// A word of the file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,7 +104,7 @@ impl<'a> Header<'a> {
                 ("size" | "fill" | "range", None) => {
                     return Err(word.error(format!("`{key}` needs `=` and a value, with no space")));
                 }
-                _ => match types.find(|&scalar| scalar_name(scalar) == word.text) {
+                _ => match types.find(|&scalar| scalar.name() == word.text) {
                     Some(scalar) => header.scalar.replace(scalar).is_some(),
                     None => {
                         return Err(word.error(format!(

@@ -328,7 +328,7 @@ impl AtomicFunction {
 }
 
 /// How many coordinates name a texel of an image of this type, its layer included.
-pub fn image_dimensions(type_name: &str) -> u8 {
+pub(crate) fn image_dimensions(type_name: &str) -> u8 {
     1 + u8::from(!type_name.starts_with("image1"))
         + u8::from(type_name.starts_with("image3") || type_name.contains("array"))
 }

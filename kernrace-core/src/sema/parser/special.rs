@@ -6,7 +6,7 @@ use crate::sema::builtins::Special;
 use crate::sema::scope::Meaning;
 use crate::sema::{
     Annotation, BinaryOp, Builtin, ExprId, ExprKind, IntegerFunction, PairFunction, Result, Symbol, Type, Types,
-    UnaryOp, fail, scalar_name,
+    UnaryOp, fail,
 };
 use crate::source::Span;
 use crate::syntax::{Edit, sym};
@@ -158,7 +158,7 @@ impl Parser<'_> {
             false => ("convert", Builtin::Convert { to, lanes, saturate: false, rounding: None }),
         };
         let count = if lanes == 1 { String::new() } else { lanes.to_string() };
-        let name = self.check.unit.names.intern(&format!("{prefix}_{}{count}", scalar_name(to)));
+        let name = self.check.unit.names.intern(&format!("{prefix}_{}{count}", to.name()));
         self.check.call_builtin(name, builtin, "", vec![operand], self.since(start).to(self.here()))
     }
 
