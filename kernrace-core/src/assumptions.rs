@@ -69,7 +69,7 @@ impl Grid {
 /// The longest stated list of sizes gives the number of dimensions, and a shorter one is 1 in the
 /// rest. With no list, the kernel has as many dimensions as it queries. A size that is not stated
 /// keeps a group within 1024 work-items and the launch below 2^31. A global size is always a
-/// multiple of the local size, and `reqd_work_group_size` always holds.
+/// multiple of the local size. `reqd_work_group_size` holds unless the stated local size excludes it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]

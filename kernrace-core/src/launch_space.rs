@@ -34,7 +34,6 @@ pub struct LaunchSpace {
 }
 
 impl LaunchSpace {
-    /// The assumptions must have passed [`check_required_size`].
     pub fn of(kernel: &Kernel, assumptions: &Assumptions) -> Self {
         let (num_groups, global_size): (&[Extent], &[Extent]) = match &assumptions.grid {
             Grid::Any => (&[], &[]),
@@ -42,7 +41,8 @@ impl LaunchSpace {
             Grid::NumGroups(extents) => (extents, &[]),
         };
         let stated = assumptions.local_size.len().max(assumptions.grid.extents().len());
-        let required = kernel.required_local_size.and_then(|sizes| sizes.iter().rposition(|size| *size > 1));
+        let required_size = kernel.required_local_size.filter(|_| overridden_size(kernel, assumptions).is_none());
+        let required = required_size.and_then(|sizes| sizes.iter().rposition(|size| *size > 1));
         let dimensions = if stated == 0 { kernel.queried_dimensions.into() } else { stated };
         let dimensions = dimensions.max(required.map_or(1, |last| last + 1)).min(3);
         let axes = [0, 1, 2].map(|at| {
@@ -51,7 +51,7 @@ impl LaunchSpace {
                 None if stated.is_empty() && at < dimensions => Extent::Any,
                 None => Extent::Exactly(1),
             };
-            let required = kernel.required_local_size.map(|sizes| Extent::Exactly(sizes[at]));
+            let required = required_size.map(|sizes| Extent::Exactly(sizes[at]));
             let offset = assumptions.global_offset.get(at).filter(|_| at < dimensions);
             Axis {
                 local_size: required.unwrap_or_else(|| size(&assumptions.local_size)),
@@ -74,16 +74,10 @@ impl LaunchSpace {
     }
 }
 
-/// Rejects a stated local size at which no driver would run the kernel.
-pub fn check_required_size(kernel: &Kernel, assumptions: &Assumptions) -> Result<(), String> {
+/// The kernel's `reqd_work_group_size`, if the stated local size excludes it. The stated one then counts.
+pub fn overridden_size(kernel: &Kernel, assumptions: &Assumptions) -> Option<[u64; 3]> {
     let stated = &assumptions.local_size;
-    let Some(required @ [x, y, z]) = kernel.required_local_size else { return Ok(()) };
-    let conflict = (0..3).find(|&at| !stated.get(at).unwrap_or(&Extent::Exactly(1)).allows(required[at]));
-    match conflict.filter(|_| stated.iter().any(|extent| *extent != Extent::Any)) {
-        Some(at) => Err(format!(
-            "the stated local size does not allow {} in dimension {at}, but `{}` has `reqd_work_group_size({x}, {y}, {z})`",
-            required[at], kernel.name
-        )),
-        None => Ok(()),
-    }
+    let is_open = stated.iter().all(|extent| *extent == Extent::Any);
+    let allows = |size: &[u64; 3]| (0..3).all(|at| stated.get(at).unwrap_or(&Extent::Exactly(1)).allows(size[at]));
+    kernel.required_local_size.filter(|size| !is_open && !allows(size))
 }

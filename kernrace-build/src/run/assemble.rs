@@ -42,6 +42,12 @@ pub(super) fn assemble(request: &Request, mut plan: Plan, mut analyses: Vec<Anal
         add_inputs(&mut outcome, unit, &analysis);
         consider_comments(&mut judge, request, unit, &analysis, plan.has_walked);
         for (variant, mut report) in analysis.kernels {
+            for message in std::mem::take(&mut report.warnings) {
+                let warning = Error::new(message).at(Site::new(report.location.clone()));
+                if !outcome.warnings.contains(&warning) {
+                    outcome.warnings.push(warning);
+                }
+            }
             let settings = unit.settings(&report.name, variant);
             let verdict_level = judge.apply(&mut report, &settings, &analysis.comments);
             let is_ambiguous = programs_by_name[&report.name] > 1;

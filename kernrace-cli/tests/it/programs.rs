@@ -101,3 +101,16 @@ fn the_c_preprocessor_keeps_files_lines_and_columns() {
         .ends(2)
         .says("no-such-compiler");
 }
+
+#[test]
+fn a_local_size_that_the_kernel_forbids_gets_a_warning_also_from_the_cache() {
+    let kernel =
+        "kernel __attribute__((reqd_work_group_size(4, 1, 1))) void k(local int *s) { s[get_local_id(0)] = 1; }";
+    let project = Project::new(&[("k.cl", kernel)]);
+    for _ in 0..2 {
+        project
+            .short(&["--local-size", "8"])
+            .ends(0)
+            .says("k.cl:1:60: warning: `k` is checked at the stated local size");
+    }
+}

@@ -8,7 +8,7 @@ use super::memory::{NONE, Record, in_every_byte};
 use super::outcome::{Event, FaultKind, OutOfBounds, Time};
 use super::races::{Domain, Place};
 use super::thread::Then;
-use super::value::{ABSENT, DATA, DOUBT, INPUT, OFFSET_LIMIT, SIGNAL, UNKNOWN, Value, address_of, split};
+use super::value::{ABSENT, DATA, DOUBT, INPUT, OFFSET_LIMIT, RELAYED, SIGNAL, UNKNOWN, Value, address_of, split};
 use crate::ir::{Combiner, ObjectId, Scalar, Scope, SiteId, Space};
 use crate::report::Code;
 
@@ -220,11 +220,10 @@ impl Machine<'_> {
             writes,
             follows_data: marks & DATA != 0,
             index_from_data: touch.address_marks & DATA != 0,
-            follows_arguments: marks & INPUT != 0,
+            is_indirect: marks & (INPUT | RELAYED) != 0,
         };
-        let excuses = |miss: &OutOfBounds| {
-            (miss.length.is_none(), miss.index_from_data, miss.follows_data, miss.follows_arguments)
-        };
+        let excuses =
+            |miss: &OutOfBounds| (miss.length.is_none(), miss.index_from_data, miss.follows_data, miss.is_indirect);
         match self.known_fault(Code::OutOfBounds, [touch.site; 2]).map(|fault| &fault.kind) {
             Some(FaultKind::OutOfBounds(known)) if excuses(known) <= excuses(&miss) => {}
             _ => self.report([touch.site; 2], FaultKind::OutOfBounds(miss)),

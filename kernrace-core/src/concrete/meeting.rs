@@ -6,7 +6,7 @@ use super::code::{Meeting, Op, Purpose, Register};
 use super::machine::{Actor, Item, Machine, PassedBarrier, State};
 use super::outcome::{BarrierState, Divergence, FaultKind, Instead};
 use super::schedule::Group;
-use super::value::{ABSENT, DOUBT, SIGNAL, UNKNOWN, Value, split};
+use super::value::{ABSENT, DOUBT, RELAYED, SIGNAL, UNKNOWN, Value, split};
 use crate::ir::{Collective, GLOBAL_FENCE, IMAGE_FENCE, LOCAL_FENCE, ObjectId, Scalar, Scope, SiteId, Space};
 
 impl<'a> Machine<'a> {
@@ -110,7 +110,11 @@ impl<'a> Machine<'a> {
             Purpose::Collective { operation, ty, to, value, lane } => {
                 let results = collective(items, operation, ty, value, lane);
                 for (item, result) in items.iter_mut().zip(results) {
-                    item.registers[to as usize] = if whole { result } else { Value { bits: 0, marks: ABSENT } };
+                    item.registers[to as usize] = if whole {
+                        Value { marks: result.marks | RELAYED, ..result }
+                    } else {
+                        Value { bits: 0, marks: ABSENT }
+                    };
                 }
             }
         }

@@ -209,8 +209,8 @@ pub struct OutOfBounds {
     pub follows_data: bool,
     /// Whether that content had a say in the address itself.
     pub index_from_data: bool,
-    /// Whether a scalar argument had a say in the address or in the way there.
-    pub follows_arguments: bool,
+    /// Whether a scalar argument or a group function had a say in the address or in the way there.
+    pub is_indirect: bool,
 }
 
 impl Fault {
@@ -232,9 +232,7 @@ impl Fault {
                 Harm::Benign => Some(Code::BenignRace),
                 Harm::Undecided | Harm::Synchronised => None,
             },
-            FaultKind::OutOfBounds(miss) if miss.length.is_none() && (miss.follows_data || miss.follows_arguments) => {
-                None
-            }
+            FaultKind::OutOfBounds(miss) if miss.length.is_none() && (miss.follows_data || miss.is_indirect) => None,
             _ => Some(self.family()),
         }
     }

@@ -57,6 +57,9 @@ pub struct KernelReport {
     /// What each barrier is for, if that was asked.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub barriers: Vec<BarrierPurpose>,
+    /// What is doubtful about the assumptions. A project's report lists these with its other warnings instead.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
 }
 
 /// What was established about a kernel.

@@ -8,7 +8,7 @@ use findings::Reporter;
 use crate::assumptions::validate;
 use crate::checks::{Detail, Inference, Limits, Proof, infer, prove};
 use crate::ir::Kernel;
-use crate::launch_space::check_required_size;
+use crate::launch_space::overridden_size;
 use crate::report::{Cause, Certainty, Code, Error, KernelReport, Level, Location, Obstacle, Verdict};
 use crate::witness::Search;
 use crate::{Assumptions, CheckOptions, Program, fixes, stack};
@@ -68,9 +68,7 @@ impl Program {
 
     fn lower_under(&self, kernel: &str, assumptions: &Assumptions) -> Result<Kernel, Error> {
         let mut lowered = self.lower(kernel)?;
-        validate(assumptions)
-            .and_then(|()| check_required_size(&lowered, assumptions))
-            .map_err(|message| Error::new(message).at(self.locate(lowered.span)))?;
+        validate(assumptions).map_err(|message| Error::new(message).at(self.locate(lowered.span)))?;
         for requirement in &assumptions.requires {
             self.require(&mut lowered, requirement)?;
         }
@@ -78,6 +76,12 @@ impl Program {
     }
 
     fn blank_report(&self, kernel: &Kernel, options: &CheckOptions, verdict: Verdict) -> KernelReport {
+        let overridden = overridden_size(kernel, &options.assumptions).map(|[x, y, z]| {
+            format!(
+                "`{}` is checked at the stated local size, but a driver runs it only at its `reqd_work_group_size({x}, {y}, {z})`",
+                kernel.name
+            )
+        });
         KernelReport {
             name: kernel.name.clone(),
             location: self.locate(kernel.span).location,
@@ -87,6 +91,7 @@ impl Program {
             obstacles: Vec::new(),
             assumptions: options.assumptions.clone(),
             barriers: Vec::new(),
+            warnings: overridden.into_iter().collect(),
         }
     }
 

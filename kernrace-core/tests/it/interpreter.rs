@@ -2,6 +2,7 @@
 
 use kernrace_core::concrete::{Cast, End, FaultKind, Fill, Harm, Interpreter, Launch, Outcome, Plan};
 use kernrace_core::ir::{Kernel, WorkItem};
+use kernrace_core::report::Code;
 use kernrace_core::{CompileOptions, NoIncludes, Program, SourceFile, Standard};
 
 /// A kernel over two buffers of 64 zeros, whose body starts on line 1.
@@ -333,4 +334,12 @@ fn an_endless_loop_ends_with_the_budget() {
     let outcome = Bench::new("if (g == 0) for (;;); a[0] = g;").run();
     assert_eq!((outcome.end, outcome.faults.len()), (End::Cut, 1));
     assert!(outcome.steps < 1_001_000);
+}
+
+#[test]
+fn a_negative_index_from_a_group_function_is_a_fault_only_in_a_known_length() {
+    let mut bench = Bench::new("b[g] = a[work_group_broadcast(0, 0) - t];");
+    assert_eq!(bench.run().faults[0].code(), Some(Code::OutOfBounds));
+    bench.launch.buffers[0].bytes = None;
+    assert_eq!(bench.run().faults[0].code(), None);
 }
