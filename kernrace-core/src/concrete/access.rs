@@ -254,7 +254,7 @@ impl Machine<'_> {
     }
 
     fn load_shared(&mut self, touch: &Touch, offset: i64, bytes: u64) -> Value {
-        let mut value = Value::exact(0);
+        let mut value = Value { bits: 0, marks: RELAYED };
         let mut done = 0;
         while done < bytes {
             let (place, shift, mask) = self.piece(touch, offset + done as i64, bytes - done);

@@ -209,7 +209,7 @@ pub struct OutOfBounds {
     pub follows_data: bool,
     /// Whether that content had a say in the address itself.
     pub index_from_data: bool,
-    /// Whether a scalar argument or a group function had a say in the address or in the way there.
+    /// Whether a scalar argument, shared memory or a group function had a say in the address or in the way there.
     pub is_indirect: bool,
 }
 

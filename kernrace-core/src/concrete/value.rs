@@ -16,7 +16,7 @@ pub(crate) const INPUT: u8 = 8;
 pub(crate) const SIGNAL: u8 = 16;
 /// It comes from an atomic counter, and is a [`SIGNAL`] only once it is tested like a ticket.
 pub(crate) const COUNTER: u8 = 32;
-/// It comes from other work-items, through a `work_group_*` or `sub_group_*` function.
+/// It has passed through shared memory, or a `work_group_*` or `sub_group_*` function.
 pub(crate) const RELAYED: u8 = 64;
 
 /// The bits of one scalar, zero-extended, and the marks of all that went into them.

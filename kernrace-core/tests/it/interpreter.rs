@@ -337,9 +337,11 @@ fn an_endless_loop_ends_with_the_budget() {
 }
 
 #[test]
-fn a_negative_index_from_a_group_function_is_a_fault_only_in_a_known_length() {
-    let mut bench = Bench::new("b[g] = a[work_group_broadcast(0, 0) - t];");
-    assert_eq!(bench.run().faults[0].code(), Some(Code::OutOfBounds));
-    bench.launch.buffers[0].bytes = None;
-    assert_eq!(bench.run().faults[0].code(), None);
+fn a_relayed_negative_index_is_a_fault_only_in_a_known_length() {
+    for body in ["b[g] = a[work_group_broadcast(0, 0) - t];", "l[t] = 0; b[g] = a[l[t] - t];"] {
+        let mut bench = Bench::new(body);
+        assert_eq!(bench.run().faults[0].code(), Some(Code::OutOfBounds), "{body}");
+        bench.launch.buffers[0].bytes = None;
+        assert_eq!(bench.run().faults[0].code(), None, "{body}");
+    }
 }

@@ -114,6 +114,7 @@ fn bounds_and_assertions() {
             "int at = 0; for (int i = «0¦-90»; i < 60; i++) at += i; b[g] = in[at];",
             "b[g] = in[popcount(g) «¦- 1»];",
             "int at = 0; if (t == 0) at = atomic_inc(b); a[g] = in[at «+¦-» t];",
+            "s[t] = t «¦- 1»; a[g] = in[s[t]];",
             "a[g] = in[2 * (t > 2 ? t - «3¦4» : n)];",
             "__assert(g <   «32¦31»);",
             "int count = 0, own[40]; for (int i = 0; i < «40¦41»; i++) if (in[i] >= 0) own[count++] = i;",
