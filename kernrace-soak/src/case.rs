@@ -54,12 +54,18 @@ impl Case {
         )
     }
 
-    /// Its own launch, with any arguments.
-    pub(crate) fn stated(&self) -> Assumptions {
+    /// The sizes of its own launch, and nothing else.
+    pub(crate) fn sizes(&self) -> Assumptions {
         let exactly = |sizes: &[u64]| sizes.iter().copied().map(Extent::Exactly).collect();
         let mut assumptions = Assumptions::default();
         assumptions.local_size = exactly(&self.local_size);
         assumptions.grid = Grid::GlobalSize(exactly(&self.global_size));
+        assumptions
+    }
+
+    /// Its own launch, with any arguments.
+    pub(crate) fn stated(&self) -> Assumptions {
+        let mut assumptions = self.sizes();
         if let Some(extra) = self.extra {
             extra.state(&mut assumptions, &self.local_size, &self.global_size);
         }
@@ -92,13 +98,11 @@ impl Case {
             2 => &[1, 2, 2, 3, 4, 8],
             _ => &[1, 2, 2, 3],
         };
-        let draw = |at: u8| {
-            kernel.required_local_size.map_or_else(|| sizes[rng.usize(..sizes.len())], |size| size[usize::from(at)])
+        let queried = usize::from(kernel.queried_dimensions);
+        let local: Vec<_> = match kernel.required_local_size {
+            Some(required) => required[..queried.max(self.local_size.len())].to_vec(),
+            None => (0..queried).map(|_| sizes[rng.usize(..sizes.len())]).collect(),
         };
-        let mut local: Vec<_> = (0..kernel.queried_dimensions).map(draw).collect();
-        if kernel.required_local_size.is_some() && local.len() < self.local_size.len() {
-            local.clone_from(&self.local_size);
-        }
         let global: Vec<_> = local.iter().map(|size| size * rng.u64(1..4)).collect();
         self.furnish(Launch::new(kernel, &local, &global), kernel, rng)
     }

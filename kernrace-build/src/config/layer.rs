@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use kernrace_core::report::{Code, Level};
+use kernrace_core::report::{Code, Level, plain_name};
 use kernrace_core::{CheckOptions, CompileOptions, Extent, Grid, Standard};
 
 use super::{closest, sizes};
@@ -95,7 +95,7 @@ impl Subject {
 
     /// Reads a name, in either case and with `_` for `-`.
     pub fn parse(name: &str) -> Result<Self, String> {
-        let plain = name.trim().to_lowercase().replace('_', "-");
+        let plain = plain_name(name);
         Self::all().find(|subject| subject.name() == plain).ok_or_else(|| {
             match closest(&plain, Self::all().map(Self::name)) {
                 Some(meant) => format!("`{name}` is not a code: did you mean `{meant}`?"),

@@ -1,12 +1,12 @@
 //! The paper's global steps: whose turn it is.
 
-use crate::ir::WorkItem;
 use std::collections::BTreeMap;
 
 use super::Cast;
 use super::launch::{delinear, linear};
 use super::machine::{Actor, Item, Machine, State};
 use super::outcome::End;
+use crate::ir::WorkItem;
 
 /// The largest group that can be run whole.
 pub(crate) const LARGEST_GROUP: u64 = 1 << 14;

@@ -36,13 +36,11 @@ impl Code {
             Self::Assertion => "assertion",
         }
     }
+}
 
-    /// Reads a [name](Self::name), in either case and with `_` for `-`.
-    #[doc(hidden)]
-    pub fn from_name(name: &str) -> Option<Self> {
-        let plain = name.trim().to_lowercase().replace('_', "-");
-        Self::ALL.iter().copied().find(|code| code.name() == plain)
-    }
+/// The [name](Code::name) that a user means, who may type either case and `_` for `-`.
+pub fn plain_name(typed: &str) -> String {
+    typed.trim().to_lowercase().replace('_', "-")
 }
 
 /// Whether a fault was seen to happen.

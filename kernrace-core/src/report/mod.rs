@@ -6,6 +6,8 @@ mod witness;
 
 use serde::{Deserialize, Serialize};
 
+#[doc(hidden)]
+pub use finding::plain_name;
 pub use finding::{Certainty, Code, Edit, Finding, Fix, Level};
 pub use site::{Location, Note, Site};
 pub use witness::{LoopIteration, NamedValue, Participant, Simulation, Witness};

@@ -1,6 +1,6 @@
 //! Turns the device's log into findings.
 
-use kernrace_core::report::{Certainty, Code, Finding, Level};
+use kernrace_core::report::{Certainty, Code, Finding, Level, plain_name};
 use kernrace_core::sema::AddressSpace;
 use kernrace_core::source::Span;
 
@@ -140,7 +140,7 @@ fn accept(scene: &Scene, findings: &mut [Finding]) {
     for comment in scene.model.program.allow_comments() {
         for finding in findings
             .iter_mut()
-            .filter(|finding| comment.codes.iter().any(|code| Code::from_name(code) == Some(finding.code)))
+            .filter(|finding| comment.codes.iter().any(|code| plain_name(code) == finding.code.name()))
         {
             let notes = finding.sites.iter().flat_map(|site| &site.notes).map(|note| &note.location);
             let mut places = finding.sites.iter().map(|site| &site.location).chain(notes);

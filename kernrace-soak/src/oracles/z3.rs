@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::process::Command;
 
-use kernrace_core::{CheckOptions, Extent, Grid, Program};
+use kernrace_core::{CheckOptions, Program};
 
 use super::{Disagreement, Tally};
 use crate::case::{Case, KERNEL};
@@ -15,11 +15,9 @@ const MOST_QUERIES: usize = 12;
 
 pub(crate) fn check(case: &Case, tally: &mut Tally) -> Result<(), Disagreement> {
     let Some((program, _)) = case.compile() else { return Ok(()) };
-    let exactly = |sizes: &[u64]| sizes.iter().copied().map(Extent::Exactly).collect();
     let mut options = CheckOptions::default();
     compare_with_z3(&program, KERNEL, &options, MOST_QUERIES, tally)?;
-    options.assumptions.local_size = exactly(&case.local_size);
-    options.assumptions.grid = Grid::GlobalSize(exactly(&case.global_size));
+    options.assumptions = case.sizes();
     compare_with_z3(&program, KERNEL, &options, MOST_QUERIES, tally)
 }
 

@@ -11,6 +11,7 @@ mod templates;
 use condition::{Bound, Condition, Quantity};
 use coverage::Coverage;
 use shape::KernelShape;
+use templates::Influence;
 pub use templates::{Hints, Subject, hints};
 
 use super::proof::{Detail, Limits, Proof, prove};
@@ -19,7 +20,6 @@ use crate::ir::{Kernel, SiteId};
 use crate::report::{Cause, Code};
 use crate::symbolic::Passage;
 use crate::{CheckOptions, Program};
-use templates::Influence;
 
 /// What the search, and then the weakening of its result, may each cost.
 const STEPS: usize = 500_000;

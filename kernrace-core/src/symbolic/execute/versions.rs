@@ -131,8 +131,7 @@ impl Executor<'_> {
 }
 
 fn table_entry(table: &ir::Content, offset: u64, ty: Scalar) -> i128 {
-    let byte = |index: u64| u64::from(table.bytes.get((offset + index) as usize).copied().unwrap_or(0));
-    ty.value_of((0..ty.bytes()).fold(0, |bits, index| bits | byte(index) << (8 * index)))
+    ty.value_of(ty.read(table.bytes.get(offset as usize..).unwrap_or_default()))
 }
 
 /// The range of a table's aligned entries. A read outside the table is a fault of its own.
